@@ -1,0 +1,1 @@
+"""Other people's formats: SEG-Y and SU, horizon and well tables."""

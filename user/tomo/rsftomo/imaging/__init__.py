@@ -1,0 +1,1 @@
+"""Migration: model-based, Kirchhoff and plane-wave."""

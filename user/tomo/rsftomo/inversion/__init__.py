@@ -1,0 +1,1 @@
+"""Matrices, priors, solvers, updates, the loops and uncertainty."""

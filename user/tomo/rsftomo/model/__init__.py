@@ -1,0 +1,1 @@
+"""Layered and gridded earth models, and the splines that update them."""

@@ -1,0 +1,1 @@
+"""Ray tracing, specular pairs and wavefronts."""

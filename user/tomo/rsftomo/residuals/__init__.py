@@ -1,0 +1,1 @@
+"""Measurements of how far gathers are from flat."""

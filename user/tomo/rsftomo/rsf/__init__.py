@@ -1,0 +1,1 @@
+"""The RSF format: headers, streams and key=value parameters."""

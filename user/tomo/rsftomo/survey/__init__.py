@@ -1,0 +1,1 @@
+"""Prestack gathers, their geometry and their conditioning."""

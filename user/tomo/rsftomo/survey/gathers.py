@@ -1,0 +1,117 @@
+"""A 2-D line of CMP gathers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rsftomo import scratch
+from rsftomo.arrays import Doubles, Flags, Floats
+from rsftomo.errors import InputError
+
+_SAMPLES_AT_ONCE = 1 << 21
+
+
+@dataclass(frozen=True)
+class Gathers:
+    """`samples[cmp, trace, time]` at times t0 + i dt and midpoints x0 + i dx, in seconds and metres.
+
+    `offsets[cmp, trace]` is the full, signed distance from source to receiver, and
+    `live[cmp, trace]` is False for a dead trace, whose samples must not be used. `samples` is
+    read-only and may be a memory map far larger than the memory. Build one with `make_gathers`.
+    """
+
+    samples: Floats
+    t0: float
+    dt: float
+    x0: float
+    dx: float
+    offsets: Doubles
+    live: Flags
+
+    @property
+    def midpoints(self) -> Doubles:
+        return self.x0 + self.dx * np.arange(len(self.samples), dtype=np.float64)
+
+    @property
+    def times(self) -> Doubles:
+        return self.t0 + self.dt * np.arange(self.samples.shape[2], dtype=np.float64)
+
+    @cached_property
+    def longest_offset(self) -> float:
+        return float(np.abs(self.offsets[self.live]).max())
+
+    def sample_cmps(self, count: int) -> list[int]:
+        """Up to `count` of the fuller gathers, spread along the line."""
+        fold = self.live.sum(axis=1)
+        full = np.flatnonzero(fold >= 0.7 * np.median(fold[fold > 0]))
+        return sorted({int(full[int((i + 0.5) * len(full) / count)]) for i in range(count)})
+
+    @cached_property
+    def dominant_frequency(self) -> float:
+        """The centre of the reflections' power spectrum, in Hz, from the nearer offsets."""
+        length = self.samples.shape[2]
+        power = np.zeros(length // 2 + 1)
+        taper = np.hanning(length + 2)[1:-1] ** 0.5
+        for cmp in self.sample_cmps(24):
+            distance = np.abs(self.offsets[cmp])
+            near = self.live[cmp] & (distance <= np.median(distance[self.live[cmp]]))
+            traces = self.samples[cmp, near].astype(np.float64)
+            spectra = np.abs(np.fft.rfft((traces - traces.mean(axis=1, keepdims=True)) * taper)) ** 2
+            power += (spectra / np.maximum(spectra.sum(axis=1, keepdims=True), 1e-300)).sum(axis=0)
+        # White noise adds a floor, which would pull the centre towards Nyquist.
+        power = np.maximum(power - np.quantile(power, 0.25), 0)
+        if not power.any():
+            return 0.1 / self.dt
+        return float(np.clip(power @ np.fft.rfftfreq(length, self.dt) / power.sum(), 2.0, 0.3 / self.dt))
+
+    def check_covered(self, first: float, last: float, what: str = "the model") -> None:
+        """Refuse a model, spanning `first` to `last` metres, that is off the line."""
+        start, end = self.midpoints[[0, -1]]
+        overlap = min(end, last) - max(start, first)
+        if overlap + self.dx < 0.5 * min(end - start, last - first) or 20 * (last - first + self.dx) < end - start:
+            raise InputError(
+                f"{what} spans x={first:g} to {last:g} m and is off the line, whose midpoints span {start:g} to "
+                f"{end:g} m; check its origin, its step and its unit"
+            )
+
+
+def make_gathers(
+    samples: np.ndarray, t0: float, dt: float, x0: float, dx: float, offsets: np.ndarray, live: np.ndarray | None = None
+) -> Gathers:
+    """Check raw samples and find their dead traces. `offsets` and `live` are for one gather or all."""
+    if samples.ndim != 3 or samples.shape[2] < 8:
+        raise InputError(f"has shape {samples.shape[::-1]}; expected CMP gathers with axes time, offset, midpoint")
+    if not (dt > 0 and dx > 0):
+        raise InputError(f"the time step {dt:g} and the midpoint step {dx:g} must be positive; correct them")
+    shape = samples.shape[:2]
+    alive = np.array(np.broadcast_to(True if live is None else live, shape), bool)
+    usable = samples.dtype == np.float32 and samples.flags.c_contiguous
+    # Data packed behind a header need not be aligned, and kernels would compile again for them.
+    floats = samples.view() if usable and samples.flags.aligned else scratch.zeros(samples.shape)
+    converting = not np.may_share_memory(floats, samples)
+    block = max(1, _SAMPLES_AT_ONCE // samples[0].size)
+    for start in range(0, len(samples), block):
+        part = slice(start, start + block)
+        if converting:
+            with np.errstate(over="ignore", invalid="ignore"):
+                floats[part] = samples[part]
+        highest, lowest = floats[part].max(axis=2), floats[part].min(axis=2)
+        bad = alive[part] & ~(np.isfinite(highest) & np.isfinite(lowest))
+        if bad.any():
+            cmp, trace = np.argwhere(bad)[0]
+            raise InputError(
+                f"trace {trace + 1} of gather {start + cmp + 1} has NaN or infinite samples; "
+                "zero them, or mark such traces dead with mask="
+            )
+        alive[part] &= highest > lowest
+    if not alive.any():
+        raise InputError("every trace is dead (zero or masked); check the step that made the gathers, and mask=")
+    floats.flags.writeable = False
+    distances = np.array(np.broadcast_to(offsets, shape), np.float64, order="C")
+    if not np.isfinite(distances[alive]).all():
+        raise InputError("a live trace has a NaN offset; correct the offsets")
+    distances[~np.isfinite(distances)] = 0
+    return Gathers(floats, float(t0), float(dt), float(x0), float(dx), distances, alive)
