@@ -1,0 +1,64 @@
+"""A loop's history on disk, so that a killed run resumes from its last finished iteration."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import zipfile
+from typing import Any
+
+import numpy as np
+
+from rsftomo import __version__
+from rsftomo.arrays import Doubles
+from rsftomo.errors import InputError
+from rsftomo.inversion.history import Assessment, Iteration
+from rsftomo.rsf.writing import Outputs, check_writable
+from rsftomo.survey.gathers import Gathers
+
+_FORMAT = "rsftomo checkpoint 1"
+
+
+def fingerprint(gathers: Gathers, *others: object) -> str:
+    """A digest of the gathers and of any arrays or settings that the result depends on."""
+    digest = hashlib.sha256(repr((__version__, gathers.t0, gathers.dt, gathers.x0, gathers.dx)).encode())
+    for part in (gathers.samples, gathers.offsets, gathers.live, *others):
+        digest.update(np.ascontiguousarray(part).data if isinstance(part, np.ndarray) else repr(part).encode())
+    return digest.hexdigest()
+
+
+def save_history(path: str, run: str, history: list[Iteration]) -> None:
+    arrays: dict[str, Any] = {
+        "format": _FORMAT,
+        "run": run,
+        "models": np.array([step.model for step in history]),
+        "figures": np.array([(s.assessment.residual, s.assessment.coherence, s.fraction, s.change) for s in history]),
+        "details": np.array([step.assessment.detail for step in history]),
+    }
+    for index, step in enumerate(history):
+        arrays.update({f"{index}/{name}": array for name, array in step.assessment.snapshot.items()})
+    with Outputs("rsftomo") as outputs, outputs.file(path) as file:
+        np.savez(file, **arrays)
+
+
+def load_history(path: str, run: str, start: Doubles) -> list[Iteration]:
+    """The iterations saved at `path`, or none if there is no such file yet."""
+    check_writable(path)
+    if not os.path.exists(path):
+        return []
+    try:
+        with np.load(path) as file:
+            arrays = dict(file)
+    except (OSError, ValueError, TypeError, EOFError, zipfile.BadZipFile):
+        arrays = {}
+    if str(arrays.get("format")) != _FORMAT:
+        raise InputError(f"checkpoint={path}: is not a checkpoint and would be overwritten; name another file")
+    if str(arrays["run"]) != run or not np.array_equal(arrays["models"][0], start):
+        raise InputError(f"checkpoint={path}: is from a run with other data or parameters; remove it, or name another")
+    history = []
+    for index, (residual, coherence, fraction, change) in enumerate(arrays["figures"].tolist()):
+        prefix = f"{index}/"
+        snapshot = {name.removeprefix(prefix): array for name, array in arrays.items() if name.startswith(prefix)}
+        assessment = Assessment(residual, coherence, str(arrays["details"][index]), snapshot)
+        history.append(Iteration(arrays["models"][index], assessment, fraction, change))
+    return history

@@ -1,0 +1,106 @@
+"""The loop that every tomography shares: measure, step, reject what is worse, stop and say why."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Protocol, TypeVar
+
+from rsftomo.arrays import Doubles
+from rsftomo.errors import log
+from rsftomo.inversion.checkpoint import load_history, save_history
+from rsftomo.inversion.history import Assessment, Iteration
+from rsftomo.inversion.loop_settings import LoopSettings
+
+Observation = TypeVar("Observation")
+
+_STEP_FRACTIONS = (1.0, 0.5, 0.25)
+
+
+class Method(Protocol[Observation]):
+    """A tomography. Its model is an array in which a blend of two valid models is valid.
+
+    The methods keep no state between calls, which is what lets a run resume with the same result.
+    """
+
+    @property
+    def schedule_length(self) -> int:
+        """The iterations that it takes to reach the finest nodes and the widest mute."""
+
+    @property
+    def coherence_tolerance(self) -> float:
+        """The fraction by which a step may lower the coherence, in the prior's favour, and stand."""
+
+    def fingerprint(self) -> str:
+        """Tells this run's data and settings from any other's: see `checkpoint.fingerprint`."""
+
+    def observe(self, model: Doubles) -> Observation:
+        """Image the data with `model` and measure the gathers."""
+
+    def assess(self, observation: Observation) -> Assessment: ...
+
+    def propose(self, model: Doubles, observation: Observation, iteration: int) -> Doubles:
+        """The next model; `iteration` counts from 0."""
+
+    def change(self, before: Doubles, after: Doubles) -> float:
+        """The size of a step, where 1 is too small to be worth another iteration."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`history[0]` is the start. `reason` says why the loop stopped, and `settled` whether by itself."""
+
+    history: list[Iteration]
+    reason: str
+    settled: bool
+
+    @property
+    def model(self) -> Doubles:
+        return self.history[-1].model
+
+
+def iterate(method: Method[Observation], start: Doubles, settings: LoopSettings) -> tuple[Outcome, Observation]:
+    """Run `method` from `start`. Also returns its observation of the final model."""
+    fingerprint = method.fingerprint() if settings.checkpoint else ""
+    history = load_history(settings.checkpoint, fingerprint, start) if settings.checkpoint else []
+    if history:
+        history = history[: 1 + (settings.maxiter if settings.niter is None else settings.niter)]
+        log.info("resuming after iteration %d from %s", len(history) - 1, settings.checkpoint)
+    observation = method.observe(history[-1].model if history else start)
+    if not history:
+        history.append(Iteration(start, method.assess(observation), 0.0, 0.0))
+        log.info("start: %s", history[0].assessment.describe())
+    while (outcome := _finished(history, method.schedule_length, settings)) is None:
+        step, observation = _step(method, history[-1], observation, len(history) - 1)
+        history.append(step)
+        if settings.checkpoint:
+            save_history(settings.checkpoint, fingerprint, history)
+        log.info("iteration %d: %s%s", len(history) - 1, step.assessment.describe(), step.describe_step())
+    log.info("%s", outcome.reason)
+    return outcome, observation
+
+
+def _step(
+    method: Method[Observation], last: Iteration, observation: Observation, iteration: int
+) -> tuple[Iteration, Observation]:
+    proposed = method.propose(last.model, observation, iteration)
+    for fraction in _STEP_FRACTIONS:
+        model = last.model + fraction * (proposed - last.model)
+        trial = method.observe(model)
+        assessment = method.assess(trial)
+        if assessment.coherence >= last.assessment.coherence - method.coherence_tolerance * abs(assessment.coherence):
+            return Iteration(model, assessment, fraction, method.change(last.model, model)), trial
+    return replace(last, fraction=0.0, change=0.0), observation
+
+
+def _finished(history: list[Iteration], schedule_length: int, settings: LoopSettings) -> Outcome | None:
+    done, last = len(history) - 1, history[-1]
+    if settings.niter is not None:
+        return Outcome(history, f"stopped: niter={done} iterations are done", True) if done >= settings.niter else None
+    if done >= max(schedule_length, 1):
+        if last.fraction == 0:
+            return Outcome(history, f"stopped after {done} iterations: no further step flattens the gathers", True)
+        if last.change <= 1:
+            return Outcome(history, f"converged after {done} iterations: the model has stopped changing", True)
+    if done >= settings.maxiter:
+        return Outcome(history, f"stopped at maxiter={done} with the model still changing; check the gathers", False)
+    return None
