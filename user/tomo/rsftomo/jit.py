@@ -46,7 +46,15 @@ def inline_kernel(function: Function) -> Function:
     return _compile(function, forceinline=True)
 
 
-def _compile(function: Function, forceinline: bool) -> Function:
+def lean_kernel(function: Function) -> Function:
+    """A kernel that neither allocates nor returns an array, and so need not count references.
+
+    The counts are atomic: in a hot call they cost more than the arithmetic, and threads queue for them.
+    """
+    return _compile(function, forceinline=False, counts_references=False)
+
+
+def _compile(function: Function, forceinline: bool, counts_references: bool = True) -> Function:
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return function
     folder = _cache_folder(Path(function.__code__.co_filename).resolve())
@@ -60,6 +68,7 @@ def _compile(function: Function, forceinline: bool) -> Function:
             error_model="numpy",
             forceinline=forceinline,
             no_cfunc_wrapper=True,
+            _nrt=counts_references,
         )(function)
     finally:
         settings.CACHE_DIR = previous
