@@ -10,9 +10,7 @@ from __future__ import annotations
 
 import fcntl
 import functools
-import hashlib
 import os
-import re
 import sys
 import tempfile
 import threading
@@ -25,11 +23,10 @@ import numba
 from numba.core import event
 
 from rsftomo.errors import log
+from rsftomo.sources import fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_PACKAGE = Path(__file__).resolve().parent
-_IMPORT = re.compile(rb"^from rsftomo((?:\.\w+)*) import (\([^)]*\)|.*)", re.MULTILINE)
 # Everything but the assumption that there are no NaNs or infinities: kernels mark failures with NaN.
 _FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
 _compiling = threading.RLock()
@@ -95,32 +92,9 @@ def _locked(folder: Path) -> Iterator[None]:
 
 
 @functools.cache
-def _imported_files(source: Path) -> frozenset[Path]:
-    found = set()
-    for module, names in _IMPORT.findall(source.read_bytes()):
-        base = _PACKAGE.joinpath(*module.decode().split(".")[1:])
-        candidates = [base.with_suffix(".py"), *(base / f"{name}.py" for name in re.findall(r"\w+", names.decode()))]
-        found |= {candidate for candidate in candidates if candidate.is_file()}
-    return frozenset(found)
-
-
-def source_fingerprint(source: Path) -> str:
-    """A digest of `source`, the package modules that it imports at any depth, and the compiler."""
-    files, waiting = {source}, [source]
-    while waiting:
-        fresh = _imported_files(waiting.pop()) - files
-        files |= fresh
-        waiting.extend(fresh)
-    digest = hashlib.sha256(f"{sys.version} {numba.__version__}".encode())
-    for file in sorted(files):
-        digest.update(file.read_bytes())
-    return digest.hexdigest()[:16]
-
-
-@functools.cache
 def _cache_folder(source: Path) -> Path | None:
     """A private, writable folder for this version of `source`, or None to compile every time."""
-    name = f"{source.stem}-{source_fingerprint(source)}"
+    name = f"{source.stem}-{fingerprint(source, sys.version + numba.__version__)}"
     chosen = os.environ.get("RSFTOMO_CACHE") or os.environ.get("NUMBA_CACHE_DIR")
     home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "rsftomo"
     shared = Path(tempfile.gettempdir()) / f"rsftomo-{os.getuid()}"

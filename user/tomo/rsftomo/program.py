@@ -191,6 +191,12 @@ class Run:
 
         return self._protect(read_rsf(self.given[key], f"{key}={self.given[key]}"))
 
+    def read_each(self, key: str) -> list[Dataset]:
+        """The RSF files that the list `key` names, if it is given."""
+        from rsftomo.rsf.reading import read_rsf
+
+        return [self._protect(read_rsf(path, f"{key}={path}")) for path in self.given.get(key, ())]
+
     def read_if_given(self, key: str) -> Dataset | None:
         return self.read(key) if key in self.given else None
 

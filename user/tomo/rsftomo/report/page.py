@@ -39,6 +39,9 @@ class Page:
     def warning(self, text: str) -> None:
         self._parts.append(f'<p class="warning">{escape(text)}</p>')
 
+    def preformatted(self, text: str) -> None:
+        self._parts.append(f"<pre>{escape(text)}</pre>")
+
     def table(self, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
         head = "".join(f"<th>{escape(column)}</th>" for column in columns)
         body = "".join("<tr>" + "".join(f"<td>{escape(str(cell))}</td>" for cell in row) + "</tr>\n" for row in rows)

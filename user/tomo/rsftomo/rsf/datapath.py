@@ -9,11 +9,15 @@ from contextlib import suppress
 from pathlib import Path
 
 
-def find_datapath(given: str | None = None) -> str:
-    """datapath=, else ./.datapath, $DATAPATH, ~/.datapath, else ./ ; it is a prefix, not only a folder."""
+def find_datapath(given: str | None = None, variable: str | None = None) -> str:
+    """datapath=, else ./.datapath, $DATAPATH, ~/.datapath, else ./ ; it is a prefix, not only a folder.
+
+    `variable` stands for $DATAPATH, to learn what a program in another environment will find.
+    """
     return (
         given
         or _from_file(".datapath")
+        or variable
         or os.environ.get("DATAPATH")
         or _from_file(os.path.expanduser("~/.datapath"))
         or "./"
@@ -33,7 +37,7 @@ def _from_file(path: str) -> str | None:
 def binary_path(header: str, datapath: str) -> str:
     """The binary for the header file `header`."""
     folder, name = os.path.split(os.path.abspath(header))
-    if os.path.samefile(folder, "."):
+    if os.path.realpath(folder) == os.getcwd():
         return f"{datapath}{name}@"
     if datapath == "./":
         return os.path.join(folder, f"{name}@")

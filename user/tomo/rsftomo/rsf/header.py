@@ -42,6 +42,15 @@ def _unquote(value: str) -> str:
     return value.replace('"', "")
 
 
+def header_words(path: str) -> dict[str, str]:
+    """The words of a header or text file, without reading any data packed after them."""
+    raw = b""
+    with open(path, "rb") as file:
+        while END_OF_HEADER not in raw and b"\x00" not in raw and (chunk := file.read(max(1 << 14, len(raw)))):
+            raw += chunk
+    return parse_words(raw.partition(END_OF_HEADER)[0].decode("utf-8-sig", "surrogateescape"))
+
+
 def is_layout_key(key: str) -> bool:
     """Whether `key` describes the axes or the storage."""
     return _LAYOUT_KEY.fullmatch(key) is not None

@@ -1,0 +1,196 @@
+"""From RSF files to a figure: what kind they are, and which of their gathers or rays to show."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from rsftomo.arrays import Doubles
+from rsftomo.errors import InputError
+from rsftomo.files.any_model import model_from_dataset
+from rsftomo.files.axes import stated_unit
+from rsftomo.files.models import grid_axes, grid_from_dataset, layers_from_dataset
+from rsftomo.model.layers import LayeredModel
+from rsftomo.report import drawing, model_figures
+from rsftomo.report.plot_panels import crp_rows, gather_rows, overlay_for, section_of, spread_along
+from rsftomo.report.plot_settings import PlotSettings
+from rsftomo.report.seismic_figures import curve_figure, gather_figure, section_figure
+from rsftomo.rsf.dataset import Dataset
+from rsftomo.units import LengthUnit
+
+_MOST_CURVES = 12
+
+
+@dataclass(frozen=True)
+class Extras:
+    """Files drawn with the panels: a model to subtract, horizons to overlay, and sfmbimage's rays."""
+
+    reference: Dataset | None = None
+    horizons: Mapping[str, Dataset] = field(default_factory=dict)
+    rays: Dataset | None = None
+
+
+def infer_kind(dataset: Dataset) -> str:
+    first, second, third, fourth = (dataset.axis(number).label.lower() for number in range(1, 5))
+    quantity, unit = dataset.text("label").lower(), dataset.text("unit").lower()
+    if "column" in first:
+        raise InputError(f"{dataset.name}: is a table; to draw rays, give the model as input and this as rays=")
+    if dataset.axis(4).count > 1 or "horizon" in fourth:
+        return "crp"
+    if "field" in third or ("layer" in second and dataset.axis(3).count > 1):
+        return "model"
+    if dataset.axis(3).count > 1 or "offset" in second or "angle" in second:
+        return "gathers"
+    if "horizon" in second or "layer" in second or dataset.axis(2).count <= (1 if "depth" in first else _MOST_CURVES):
+        return "curves"
+    if dataset.values.dtype.kind == "c" or np.nanmin(dataset.values, initial=0) < 0:
+        return "section"
+    is_velocity = "velocity" in quantity or unit.endswith("/s") or not (quantity or unit)
+    return "model" if is_velocity and "depth" in first and _is_model(dataset) else "map"
+
+
+def _is_model(dataset: Dataset) -> bool:
+    try:
+        grid_from_dataset(dataset)
+    except InputError:
+        return False
+    return True
+
+
+def plot_files(files: Mapping[str, Dataset], settings: PlotSettings, extras: Extras | None = None) -> Figure:
+    """A figure of `files`, keyed by their titles, on one colour scale."""
+    extras = extras or Extras()
+    kind = settings.kind or infer_kind(next(iter(files.values())))
+    _refuse_unused(kind, settings, extras)
+    if kind in ("model", "profiles"):
+        figure = _models(files, kind, settings, extras)
+    elif kind == "curves":
+        figure = _curves(files)
+    elif kind in ("section", "map"):
+        figure = _sections(files, kind, settings, extras)
+    else:
+        rows, names = (crp_rows if kind == "crp" else gather_rows)(files, settings)
+        limits = _limits(settings)
+        balance = kind == "crp" and limits is None
+        figure = gather_figure(rows, names, limits=limits, percentile=settings.pclip, balance_rows=balance)
+    _finish(figure, settings)
+    return figure
+
+
+def _refuse_unused(kind: str, settings: PlotSettings, extras: Extras) -> None:
+    for name, given, kinds in (
+        ("reference", extras.reference, ("model",)),
+        ("rays", extras.rays, ("model",)),
+        ("offsets", settings.offsets, ("model", "section", "map")),
+        ("horizons", extras.horizons, ("model", "section", "map")),
+    ):
+        if given and kind not in kinds:
+            raise InputError(f"{name}= cannot be drawn with kind={kind}; leave it out, or give kind={kinds[-1]}")
+
+
+def _limits(settings: PlotSettings) -> drawing.Limits | None:
+    if settings.minval is None and settings.maxval is None:
+        return None if settings.clip is None else (-settings.clip, settings.clip)
+    if settings.minval is None or settings.maxval is None or settings.minval >= settings.maxval:
+        raise InputError("minval= and maxval= do not make a range; give both, the lower in minval")
+    return settings.minval, settings.maxval
+
+
+def _models(files: Mapping[str, Dataset], kind: str, settings: PlotSettings, extras: Extras) -> Figure:
+    if kind == "profiles":
+        layered = {title: layers_from_dataset(dataset) for title, dataset in files.items()}
+        unit = next(iter(layered.values()))[1]
+        return model_figures.profile_figure({title: model for title, (model, _) in layered.items()}, unit)
+    read = {title: model_from_dataset(dataset) for title, dataset in files.items()}
+    models, unit = {title: model for title, (model, _) in read.items()}, next(iter(read.values()))[1]
+    limits, columns = _limits(settings), settings.columns
+    if extras.reference is None:
+        figure = model_figures.model_figure(models, unit, settings.field, limits=limits, columns=columns)
+    else:
+        known = model_from_dataset(extras.reference)[0]
+        figure = model_figures.difference_figure(models, known, unit, settings.field, limits=limits, columns=columns)
+    depth, distance = grid_axes(model_figures.picture_grid(list(models.values())), unit)
+    for axes, (title, model) in zip(figure.axes, models.items(), strict=False):
+        for index, (name, dataset) in enumerate(extras.horizons.items()):
+            overlay = overlay_for(dataset, name, distance, depth)
+            colour = drawing.OVERLAY_COLOURS[(index + 2) % len(drawing.OVERLAY_COLOURS)]
+            drawing.draw_horizons(axes, overlay.x, overlay.levels, colour, "--")
+        if settings.offsets or extras.rays:
+            if not isinstance(model, LayeredModel):
+                raise InputError(f"{files[title].name}: is a grid, and rays are drawn in layers; give a layered model")
+            drawing.draw_rays(axes, _ray_paths(model, unit, settings, extras.rays), unit)
+    return figure
+
+
+def _ray_paths(model: LayeredModel, unit: LengthUnit, settings: PlotSettings, rays: Dataset | None) -> list[Doubles]:
+    from rsftomo.rays.pairs import ray_paths
+
+    points, offsets = model.x, np.array(settings.offsets or ()) * unit.metres
+    if rays is not None:
+        rays.real(4, "rays as sfmbimage writes them")
+        if rays.axis(4).count != model.layer_count or "offset" not in rays.axis(2).label.lower():
+            raise InputError(f"{rays.name}: does not hold this model's rays; give the rays= file of sfmbimage")
+        metres = (stated_unit(rays, 3, 2) or unit).metres
+        points = rays.axis(3).points * metres
+        offsets = offsets if settings.offsets else np.linspace(rays.axis(2).origin, rays.axis(2).end, 6) * metres
+    x = np.array(settings.x) * unit.metres if settings.x else spread_along(points, 3)
+    horizons = settings.horizon or (model.layer_count,)
+    if max(horizons) > model.layer_count:
+        raise InputError(f"horizon={max(horizons)}: the model has {model.layer_count}; count them from 1 at the top")
+    return [path for horizon in horizons for path in ray_paths(model, horizon - 1, x, offsets)]
+
+
+def _sections(files: Mapping[str, Dataset], kind: str, settings: PlotSettings, extras: Extras) -> Figure:
+    sections = [replace(section_of(dataset, settings), title=title) for title, dataset in files.items()]
+    first, dataset = sections[0], next(iter(files.values()))
+    overlays = [overlay_for(lines, name, first.across, first.down) for name, lines in extras.horizons.items()]
+    limits, colours = _limits(settings), drawing.SEISMIC
+    if kind == "map":
+        low, high = drawing.value_limits(section.values for section in sections)
+        colours = drawing.DIVERGING if low < 0 < high else drawing.SEQUENTIAL
+        limits = limits or (None if low < 0 < high else (low, high))
+    scale = drawing.with_unit(dataset.text("label"), dataset.text("unit")) or (
+        "Value" if kind == "map" else "Amplitude"
+    )
+    return section_figure(
+        sections,
+        overlays,
+        limits=limits,
+        percentile=settings.pclip,
+        colours=colours,
+        columns=settings.columns,
+        scale=scale,
+    )
+
+
+def _curves(files: Mapping[str, Dataset]) -> Figure:
+    families: list[tuple[Doubles, Mapping[str, Doubles]]] = []
+    for title, dataset in files.items():
+        values, members = dataset.real(2, "curves with axes x, curve"), dataset.axis(2)
+        names = [f"{members.label} {point:g} {members.unit}" if members.count > 1 else "" for point in members.points]
+        curves = {" ".join(f"{title} {name}".split()): curve for name, curve in zip(names, values, strict=True)}
+        families.append((dataset.axis(1).points, curves))
+    first = next(iter(files.values()))
+    across = drawing.with_unit(first.axis(1).label, first.axis(1).unit)
+    up = drawing.with_unit(first.text("label"), first.text("unit"))
+    return curve_figure(families, across, up, downward=first.axis(2).label.lower() in ("horizon", "layer"))
+
+
+def _finish(figure: Figure, settings: PlotSettings) -> None:
+    for axes in figure.axes:
+        if axes.get_label() != "<colorbar>":
+            axes.set_xlim(_window(axes.get_xlim(), settings.min2, settings.max2, 2))
+            axes.set_ylim(_window(axes.get_ylim(), settings.min1, settings.max1, 1))
+    if settings.title:
+        drawing.add_title(figure, settings.title)
+    figure.set_size_inches(settings.width or figure.get_figwidth(), settings.height or figure.get_figheight())
+
+
+def _window(ends: Sequence[float], low: float | None, high: float | None, number: int) -> tuple[float, float]:
+    low, high = min(ends) if low is None else low, max(ends) if high is None else high
+    if low >= high:
+        raise InputError(f"min{number}={low:g} and max{number}={high:g} leave nothing to show; check their unit")
+    return (low, high) if ends[0] < ends[1] else (high, low)

@@ -1,0 +1,59 @@
+"""A model's errors as a table to read, and as key=value words for `flows.Numbers`."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rsftomo.synthetic.score import Score
+from rsftomo.units import LengthUnit
+
+
+def _number(value: float) -> str:
+    if np.isnan(value):
+        return "thin"
+    return np.format_float_positional(value, precision=3, fractional=False, trim="-") if abs(value) > 1e-6 else "0"
+
+
+def _columns(score: Score, unit: LengthUnit) -> dict[str, np.ndarray]:
+    depth = None if score.depth is None else score.depth / unit.metres
+    columns = {"velocity": score.velocity, "depth": depth, "epsilon": score.epsilon, "delta": score.delta}
+    return {name: values for name, values in columns.items() if values is not None}
+
+
+def score_text(score: Score, unit: LengthUnit, start: Score | None = None) -> str:
+    """`start` is the score of the starting model, to show what an inversion gained."""
+    ranges = {"x": score.x, "depth": score.z}
+    where = [f"{key} = {ends[0] / unit.metres:g} to {ends[1] / unit.metres:g}" for key, ends in ranges.items() if ends]
+    heading = f"RMS errors against the true model, from {' and '.join(where)} {unit.name}"
+    lines = [heading + (" (start -> result)" if start else ""), *_table(score, unit, start)]
+    words = _words(score, unit)
+    if start:
+        words |= {f"start.{key}": value for key, value in _words(start, unit).items()}
+        if start.overall > 0:
+            words["removed"] = f"{100 * (1 - score.overall / start.overall):.0f}"
+            lines.append(
+                f"Overall velocity error: {words['start.overall']} -> {words['overall']} %, "
+                f"so {words['removed']} % of the start's is removed."
+            )
+    return "\n".join([*lines, "", " ".join(f"{key}={value}" for key, value in words.items()), ""])
+
+
+def _table(score: Score, unit: LengthUnit, start: Score | None) -> list[str]:
+    columns, before = _columns(score, unit), _columns(start, unit) if start else {}
+    heads = {"velocity": "velocity (%)", "depth": f"depth ({unit.name})"}
+    rows = [["", *(heads.get(name, name) for name in columns)]]
+    for index in range(len(score.velocity)):
+        rows.append([f"layer {index + 1}" if score.z is None else "grid"])
+        for name, values in columns.items():
+            known = name in before and len(before[name]) == len(values)
+            rows[-1].append((f"{_number(before[name][index])} -> " if known else "") + _number(values[index]))
+    return ["  " + f"{row[0]:<9}" + "".join(f"{cell:>20}" for cell in row[1:]) for row in rows]
+
+
+def _words(score: Score, unit: LengthUnit) -> dict[str, str]:
+    words = {"overall": _number(score.overall)}
+    for name, values in _columns(score, unit).items():
+        words[name] = _number(np.nanmax(values))
+        if score.z is None:
+            words |= {f"{name}{number}": _number(value) for number, value in enumerate(values, 1)}
+    return words
