@@ -1,0 +1,223 @@
+"""The B-spline model, the tracer, the operator and the solver that both grid tomographies share."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import interpolate, sparse
+
+from rsftomo.errors import InputError
+from rsftomo.inversion.grid_appraisal import checkerboard_test, well_ties
+from rsftomo.inversion.grid_priors import prior_rows
+from rsftomo.inversion.grid_problem import GridEquations, GridProblem
+from rsftomo.inversion.grid_settings import CheckerboardSettings, GridSolverSettings
+from rsftomo.inversion.grid_solver import solve_least_squares
+from rsftomo.inversion.grid_wells import check_wells_agree, checkshot_misties
+from rsftomo.inversion.ray_operator import weighted_sum
+from rsftomo.model.bspline import Knots, Spline, slowness_spline
+from rsftomo.model.grid import Grid, GridModel
+from rsftomo.model.wells import Checkshots
+from rsftomo.rays.grid_rays import GridTracer
+
+GRID = Grid(0.0, 25.0, 241, 0.0, 10.0, 201)
+X, Z = np.meshgrid(GRID.x, GRID.z, indexing="ij")
+START = GridModel(1800 + 0.6 * Z, GRID)
+LENS = GridModel(START.velocity * (1 + 0.06 * np.exp(-(((X - 3000) / 600) ** 2) - ((Z - 800) / 300) ** 2)), GRID)
+
+
+def tracer_in(model):
+    return GridTracer(slowness_spline(model, 75, 40), 50.0)
+
+
+def error(model, truth):
+    return np.sqrt(np.mean((model.velocity / truth.velocity - 1)[40:200, 10:170] ** 2))
+
+
+def time_equations(problem, model, truth=LENS):
+    """Reflection times from known points: the truth's less the model's."""
+    x, z, offset = (
+        a.ravel() for a in np.meshgrid(np.arange(500, 5600, 100.0), np.arange(300, 1900, 250.0), [0, 700, 1400])
+    )
+    pairs = problem.tracer(model).pairs_at_offsets(x, z, 0.0, offset)
+    times = tracer_in(truth).pairs_at_offsets(x, z, 0.0, offset).time - pairs.time
+    return GridEquations(weighted_sum((pairs.paths, np.ones(len(x)))), times, np.ones(len(x)), x, z, 0 * x)
+
+
+def moveout_equations(problem, model, truth=LENS):
+    """Far less zero-offset times from three reflectors, which leave much of the model free."""
+    x, z = (a.ravel() for a in np.meshgrid(np.arange(500, 5600, 100.0), [600.0, 1200.0, 1800.0]))
+    tracers = problem.tracer(model), tracer_in(truth)
+    (far, true_far), (near, true_near) = ([t.pairs_at_offsets(x, z, 0.0, h) for t in tracers] for h in (600.0, 0.0))
+    stretch = 1 / np.cos(far.angle)
+    operator = weighted_sum((far.paths, stretch), (near.paths, -np.ones(len(x))))
+    return GridEquations(
+        operator, stretch * (true_far.time - far.time) - true_near.time + near.time, 1 + 0 * x, x, z, 0 * x
+    )
+
+
+def well_in(model, name, x, shift=0.0):
+    depth = np.arange(200.0, 1900, 200)
+    slowness = 1 / model.velocity[round(x / GRID.dx)]
+    time = np.interp(depth, GRID.z, np.cumsum(np.r_[0, slowness[1:] + slowness[:-1]]) * GRID.dz / 2) + shift
+    return Checkshots(np.full(len(depth), name), x + 0 * depth, depth, 0.001 + 0 * depth, time)
+
+
+def joined(first, second):
+    return Checkshots(*(np.r_[getattr(first, k), getattr(second, k)] for k in ("well", "x", "depth", "sigma", "time")))
+
+
+def test_basis_is_scipys_cubic_b_spline():
+    knots, points = Knots(100.0, 40.0, 7), np.linspace(100, 380, 57)
+    expected = interpolate.BSpline.design_matrix(points, 100 + 40.0 * np.arange(-3, 11), 3).toarray()
+    assert np.allclose(knots.basis(points).toarray(), expected)
+
+
+@pytest.mark.parametrize("intervals", [1, 8, 13])
+def test_refinement_keeps_the_coarse_spline(intervals):
+    knots = Knots(-50.0, 30.0, intervals)
+    coarse, points = np.random.default_rng(0).normal(size=knots.coarser(4).count), knots.subdivided(5)
+    assert np.allclose(knots.basis(points) @ knots.refinement(4) @ coarse, knots.coarser(4).basis(points) @ coarse)
+
+
+def test_rays_match_the_closed_form_in_a_tilted_gradient():
+    gradient = np.array([0.15, 0.6])
+    model = GridModel(1800 + gradient[0] * X + gradient[1] * Z, GRID)
+    random = np.random.default_rng(1)
+    x, z, dip = random.uniform(2500, 3500, 50), random.uniform(600, 1900, 50), random.uniform(-0.3, 0.3, 50)
+    offset = random.uniform(0, 1400, 50)
+    pairs = tracer_in(model).pairs_at_offsets(x, z, dip, -offset)
+
+    def time(x, z):
+        size, ends = np.hypot(*gradient), pairs.surface_x.T
+        product = (1800 + gradient[0] * ends) * (1800 + gradient[0] * x + gradient[1] * z)
+        return (np.arccosh(1 + size**2 * ((ends - x) ** 2 + z**2) / (2 * product)) / size).sum(axis=0)
+
+    assert np.abs(pairs.offset - offset).max() < 0.1
+    assert np.abs(pairs.time - time(x, z)).max() < 2e-5
+    assert np.abs(time(x + np.cos(dip), z + np.sin(dip)) - time(x - np.cos(dip), z - np.sin(dip))).max() < 1e-6  # Snell
+    assert np.allclose(time(x, z + 0.5) - time(x, z - 0.5), pairs.time_per_depth, rtol=1e-3)
+
+
+def test_impossible_pairs_are_marked_and_have_no_path():
+    pairs = tracer_in(START).pairs_at_offsets([3000, 3000, np.nan, 3000], [300, -5, 300, 900], 0.0, [9000, 0, 0, 500])
+    assert pairs.found.tolist() == [False, False, False, True]
+    assert (np.diff(pairs.paths.starts) > 0).tolist() == pairs.found.tolist()
+
+
+def test_operator_passes_the_dot_product_test_on_any_threads(monkeypatch):
+    random = np.random.default_rng(2)
+    pairs = tracer_in(LENS).pairs_at_angles(random.uniform(-200, 6200, 6000), 1700.0, 0.1, random.uniform(0, 0.7, 6000))
+    mixing = sparse.random_array((500, 6000), density=0.01, random_state=random)
+    operator = GridProblem(START, 20.0, fixed=Z < 300).on_coefficients(weighted_sum((pairs.paths, mixing)))
+    model, times = random.normal(size=operator.shape[1]), random.normal(size=500)
+    back = operator.rmatvec(times)
+    assert operator.matvec(model) @ times == pytest.approx(model @ back, rel=1e-10)
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    assert np.array_equal(operator.rmatvec(times), back)
+
+
+def test_operator_matches_finite_differences_of_traced_times():
+    problem = GridProblem(LENS, 20.0)
+    across, down = problem.knots
+    change = 2e-7 * np.outer(np.sin(across.centres / 400), np.cos(down.centres / 300) + 0.5)
+    x = np.linspace(1500, 4500, 40)
+    before, after = (problem.tracer(m).pairs_at_offsets(x, 1500.0, 0.15, 1200.0) for m in (0 * change, change))
+    predicted = problem.on_coefficients(weighted_sum((before.paths, np.ones(40)))).matvec(change.ravel())
+    moved = np.sum((after.surface_x - before.surface_x) * before.surface_p, axis=1)  # the ends slide along the datum
+    actual = after.time - before.time - moved
+    assert np.abs(predicted - actual).max() < 0.02 * np.abs(actual).max()
+
+
+@pytest.mark.parametrize("solver", ["lsqr", "cg"])
+def test_solvers_match_dense_least_squares(solver):
+    random = np.random.default_rng(3)
+    matrix, values = random.normal(size=(40, 60)), random.normal(size=40)
+    prior = sparse.csr_array(sparse.diags_array([1.0, -0.7], offsets=[0, 1], shape=(60, 60)))
+    expected = np.linalg.lstsq(np.vstack([matrix, prior.toarray()]), np.r_[values, np.zeros(60)], rcond=None)[0]
+    found = solve_least_squares(sparse.linalg.aslinearoperator(matrix), values, prior, np.ones(60), solver, 300)
+    assert np.abs(found - expected).max() < 1e-3
+
+
+def test_prior_prefers_changes_that_follow_the_dip():
+    across, down = Knots(0.0, 100.0, 40), Knots(0.0, 50.0, 40)
+    rows = prior_rows(across, down, np.full((43, 43), 0.4), aspect=4.0)
+    along, against = (np.sin((down.centres - np.tan(dip) * across.centres[:, None]) / 200) for dip in (0.4, -0.4))
+    assert np.linalg.norm(rows @ along.ravel()) < 0.2 * np.linalg.norm(rows @ against.ravel())
+
+
+def test_updates_recover_a_lens_despite_outliers_and_leave_the_fixed_region():
+    problem = GridProblem(START, 20.0, fixed=Z < 150)
+    model = problem.unchanged
+    for iteration in range(4):
+        equations = time_equations(problem, model)
+        wild = np.where(np.arange(len(equations.x)) % 10 == 0, 0.08, 0.0)
+        model = problem.update(model, replace(equations, times=equations.times + wild), iteration)
+    found = problem.velocity(model)
+    assert error(found, LENS) < 0.1 * error(START, LENS)
+    assert np.array_equal(found.velocity[Z < 150], START.velocity[Z < 150])
+    assert np.allclose(problem.velocity(problem.model_of(found)).velocity, found.velocity, rtol=1e-4)
+
+
+def test_priors_act_on_the_whole_departure():
+    """A ripple that the data neither need nor see is removed, not kept."""
+    problem = GridProblem(START, 20.0)
+    model = problem.unchanged
+    model[:, -1] = 2e-5 * (-1) ** np.arange(len(model))
+    updated = problem.update(model, time_equations(problem, model, START))
+    assert np.abs(Spline(updated, *problem.knots).on_grid(GRID.x, GRID.z)).max() < 2e-7
+
+
+def test_too_few_events_are_refused():
+    problem = GridProblem(START, 20.0)
+    equations = time_equations(problem, problem.unchanged)
+    with pytest.raises(InputError, match="too few usable events"):
+        problem.update(problem.unchanged, replace(equations, weight=1.0 * (equations.x < 550)))
+
+
+def test_absurd_knots_are_refused():
+    with pytest.raises(InputError, match="raise xknot= and zknot="):
+        GridProblem(START, 20.0, GridSolverSettings(zknot=0.1))
+
+
+def test_checkerboard_is_recovered_only_where_rays_go():
+    problem = GridProblem(START, 20.0)
+    equations = time_equations(problem, problem.unchanged, START)
+    system = problem.linearise(problem.unchanged, replace(equations, weight=1.0 * (equations.x < 3000)))
+    pattern, recovered = checkerboard_test(system, CheckerboardSettings(800.0, 500.0))
+    lit, dark = np.s_[40:100, 10:170], np.s_[180:, 10:170]
+    assert np.linalg.norm((recovered - pattern)[lit]) < 0.2 * np.linalg.norm(pattern[lit])
+    assert np.linalg.norm((recovered - pattern)[dark]) > 0.8 * np.linalg.norm(pattern[dark])
+
+
+def test_misties_match_the_closed_form():
+    depth = np.array([333.0, 1999.0])
+    shots = Checkshots(
+        np.array(["a", "a"]), np.array([10.0, 10.0]), depth, depth * 0 + 1e-3, np.log1p(depth / 3000) / 0.6
+    )
+    assert np.abs(checkshot_misties(START, shots)).max() < 1e-5
+
+
+def tied(checkshots):
+    problem = GridProblem(START, 20.0, checkshots=checkshots)
+    model = problem.unchanged
+    for _ in range(2):
+        model = problem.update(model, moveout_equations(problem, model))
+    return well_ties(problem.linearise(model, moveout_equations(problem, model)))
+
+
+def test_a_well_is_tied_and_its_left_out_mistie_is_that_of_a_run_without_it():
+    well = well_in(LENS, "A-1", 3000.0)
+    (tie,) = tied(well)
+    problem = GridProblem(START, 20.0)
+    model = problem.unchanged
+    for _ in range(3):
+        model = problem.update(model, moveout_equations(problem, model))
+    without = np.sqrt(np.mean(checkshot_misties(problem.velocity(model), well) ** 2))
+    assert tie.before > 0.008 and tie.after < 0.001 and tie.is_honoured
+    assert tie.left_out > 2 * tie.after and tie.left_out == pytest.approx(without, rel=0.3)
+
+
+def test_wells_that_contradict_each_other_are_named():
+    check_wells_agree(joined(well_in(LENS, "A", 3000.0), well_in(LENS, "B", 2000.0)))
+    with pytest.raises(InputError, match="wells A and B, 50 m apart"):
+        check_wells_agree(joined(well_in(LENS, "A", 3000.0), well_in(LENS, "B", 3050.0, shift=0.04)))

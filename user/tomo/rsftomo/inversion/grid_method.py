@@ -1,0 +1,105 @@
+"""What a grid tomography has in common with the other, as a `Method` for the loop."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from rsftomo.arrays import Doubles, Floats
+from rsftomo.inversion.checkpoint import fingerprint
+from rsftomo.inversion.grid_problem import GridEquations, GridProblem, LinearSystem
+from rsftomo.inversion.history import Assessment
+from rsftomo.inversion.loop import Outcome, iterate
+from rsftomo.inversion.loop_settings import LoopSettings
+from rsftomo.model.grid import Grid, GridModel
+from rsftomo.rays.grid_rays import GridTracer
+from rsftomo.survey.gathers import Gathers
+
+Observation = TypeVar("Observation")
+
+_SETTLED_CHANGE = 0.003  # RMS, of the slowness
+_GATHERS_SHOWN = 6
+_COLUMNS_SHOWN = 800
+
+
+class GridMethod(ABC, Generic[Observation]):
+    """A subclass images the data, judges the image, and turns it into equations. `settings` are its own."""
+
+    coherence_tolerance = 0.02
+
+    def __init__(self, gathers: Gathers, problem: GridProblem, *settings: object) -> None:
+        self.gathers, self.problem, self._settings = gathers, problem, settings
+
+    @abstractmethod
+    def measure(self, velocity: GridModel, tracer: GridTracer) -> Observation:
+        """Image the data with `velocity` and pick the events. `tracer` is for the same model."""
+
+    @abstractmethod
+    def assess(self, observation: Observation) -> Assessment:
+        """For the report, its snapshot should come from `image_snapshot`."""
+
+    @abstractmethod
+    def equations(self, observation: Observation, tracer: GridTracer, iteration: int) -> GridEquations: ...
+
+    @property
+    def schedule_length(self) -> int:
+        return self.problem.settings.levels + 1
+
+    def fingerprint(self) -> str:
+        problem, wells = self.problem, self.problem.checkshots
+        parts = (problem.start.velocity, problem.start.grid, problem.settings, problem.fixed, *self._settings)
+        return fingerprint(self.gathers, type(self).__name__, *parts, wells.x, wells.depth, wells.time, wells.sigma)
+
+    def observe(self, model: Doubles) -> Observation:
+        return self.measure(self.problem.velocity(model), self.problem.tracer(model))
+
+    def propose(self, model: Doubles, observation: Observation, iteration: int) -> Doubles:
+        return self.problem.update(model, self.equations(observation, self.problem.tracer(model), iteration), iteration)
+
+    def change(self, before: Doubles, after: Doubles) -> float:
+        ratio = self.problem.velocity(before).velocity / self.problem.velocity(after).velocity
+        return float(np.sqrt(np.mean((ratio - 1) ** 2))) / _SETTLED_CHANGE
+
+    def run(self, settings: LoopSettings | None = None) -> GridResult[Observation]:
+        return GridResult(self, *iterate(self, self.problem.unchanged, settings or LoopSettings()))
+
+
+@dataclass(frozen=True)
+class GridResult(Generic[Observation]):
+    """A finished inversion, with its `observation` of the final model."""
+
+    method: GridMethod[Observation]
+    outcome: Outcome
+    observation: Observation
+
+    @cached_property
+    def velocity(self) -> GridModel:
+        return self.method.problem.velocity(self.outcome.model)
+
+    @cached_property
+    def equations(self) -> GridEquations:
+        iteration = max(len(self.outcome.history), self.method.schedule_length)
+        return self.method.equations(self.observation, self.method.problem.tracer(self.outcome.model), iteration)
+
+    @cached_property
+    def system(self) -> LinearSystem:
+        """The problem linearised about the final model."""
+        return self.method.problem.linearise(self.outcome.model, self.equations)
+
+
+def image_snapshot(gathers: Floats, grid: Grid, traces: Doubles) -> dict[str, np.ndarray]:
+    """What the report shows of image gathers `[x, trace, z]` on `grid`; `traces` are their offsets or angles."""
+    shown = ((np.arange(_GATHERS_SHOWN) + 1) * grid.nx // (_GATHERS_SHOWN + 1)).astype(int)
+    stride = -(-grid.nx // _COLUMNS_SHOWN)
+    return {
+        "gathers": np.array(gathers[shown]),
+        "gather_x": grid.x[shown],
+        "traces": traces,
+        "stack": gathers[::stride].sum(axis=1),
+        "x": grid.x[::stride],
+        "z": grid.z,
+    }

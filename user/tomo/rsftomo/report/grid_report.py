@@ -1,0 +1,113 @@
+"""The report of either grid tomography."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from rsftomo.arrays import Doubles
+from rsftomo.files.axes import length_axis
+from rsftomo.inversion.grid_appraisal import WellTie
+from rsftomo.inversion.grid_method import GridResult
+from rsftomo.inversion.ray_operator import RayOperator
+from rsftomo.model.bspline import Spline
+from rsftomo.report.model_figures import difference_figure, map_figure, model_figure
+from rsftomo.report.page import Page
+from rsftomo.report.run_sections import add_history, add_outcome, add_parameters
+from rsftomo.report.seismic_figures import Panel, gather_figure, section_figure
+from rsftomo.rsf.dataset import Axis
+from rsftomo.units import LengthUnit
+
+_DEGREE = LengthUnit("deg", 1.0)
+
+
+def grid_report(
+    program: str,
+    result: GridResult[Any],
+    unit: LengthUnit,
+    traces: str,
+    parameters: Mapping[str, object],
+    ties: Sequence[WellTie] = (),
+    checkers: Doubles | None = None,
+) -> bytes:
+    """`traces` is "offset" or "angle": what the image gathers are sorted by."""
+    page, start = Page(f"{program}: grid tomography"), result.method.problem.start
+    add_outcome(page, result.outcome)
+    page.heading("Velocity")
+    page.figure(model_figure({"Start": start, "Result": result.velocity}, unit), "The starting and the final velocity.")
+    page.figure(difference_figure({"": result.velocity}, start, unit), "The result less the start.")
+    _add_images(page, result, unit, traces)
+    page.heading("Resolution")
+    page.figure(
+        map_figure({"": _coverage(result)}, start.grid, unit, "Ray density, relative"),
+        "Rays that were used. Where there are none, the velocity comes from the start and the smoothing alone.",
+    )
+    if checkers is not None:
+        page.figure(
+            map_figure(
+                {"Pattern": checkers[0], "Recovered": checkers[1]}, start.grid, unit, "Velocity (%)", signed=True
+            ),
+            "A checkerboard, and what the final rays, weights and priors recover of it without noise.",
+        )
+    if ties:
+        _add_wells(page, ties, unit)
+    add_history(page, result.outcome)
+    add_parameters(page, parameters)
+    return page.to_bytes()
+
+
+def _axis(points: Doubles, label: str, unit: LengthUnit) -> Axis:
+    step = float(points[-1] - points[0]) / (len(points) - 1) if len(points) > 1 else 1.0
+    return length_axis(len(points), float(points[0]), step, label, unit)
+
+
+def _add_images(page: Page, result: GridResult[Any], unit: LengthUnit, traces: str) -> None:
+    history = result.outcome.history
+    shots = {"Start": history[0].assessment.snapshot, "Result": history[-1].assessment.snapshot}
+    if not all(shots.values()):
+        return
+    rows, sections = [], []
+    for name, shot in shots.items():
+        depth = _axis(shot["z"], "Depth", unit)
+        across = _axis(shot["traces"], traces.capitalize(), unit if traces == "offset" else _DEGREE)
+        titles = [f"x = {x / unit.metres:.5g} {unit.name}" for x in shot["gather_x"]]
+        rows.append(
+            [Panel(gather, across, depth, title) for gather, title in zip(shot["gathers"], titles, strict=True)]
+        )
+        sections.append(Panel(shot["stack"], _axis(shot["x"], "Distance", unit), depth, name))
+    page.heading("Images")
+    page.figure(gather_figure(rows, list(shots), height=3.6), "Image gathers. The right velocity makes events flat.")
+    figure, used = section_figure(sections), result.equations.usable()
+    places = np.unique(np.round([used.x, used.z], -1), axis=1) / unit.metres
+    figure.axes[1].plot(*places, ".", color="#ffd000", markersize=1.2, scalex=False, scaley=False)
+    page.figure(figure, "The stacked image, with the events that were measured in the result.")
+
+
+def _coverage(result: GridResult[Any]) -> Doubles:
+    problem, used = result.method.problem, result.equations.usable()
+    unsigned = problem.on_coefficients(RayOperator(used.operator.paths, abs(used.operator.mixing)))
+    density = unsigned.rmatvec(np.sqrt(used.weight)).reshape(problem.unchanged.shape)
+    coverage = Spline(density, *problem.knots).on_grid(problem.start.grid.x, problem.start.grid.z)
+    return np.asarray(coverage / coverage.max())
+
+
+def _add_wells(page: Page, ties: Sequence[WellTie], unit: LengthUnit) -> None:
+    page.heading("Wells")
+    page.paragraph("RMS misties of the one-way checkshot times. Left out is from a last step taken without that well.")
+    page.table(
+        ("Well", f"x ({unit.name})", "Times", "Sigma (ms)", "Before (ms)", "After (ms)", "Left out (ms)"),
+        [
+            (
+                tie.name,
+                f"{tie.x / unit.metres:g}",
+                tie.count,
+                *(f"{1000 * time:.1f}" for time in (tie.sigma, tie.before, tie.after, tie.left_out)),
+            )
+            for tie in ties
+        ],
+    )
+    for tie in ties:
+        if not tie.is_honoured:
+            page.warning(tie.describe())
