@@ -33,6 +33,7 @@ def save_history(path: str, run: str, history: list[Iteration]) -> None:
         "run": run,
         "models": np.array([step.model for step in history]),
         "figures": np.array([(s.assessment.residual, s.assessment.coherence, s.fraction, s.change) for s in history]),
+        "penalties": np.array([step.assessment.penalty for step in history]),
         "details": np.array([step.assessment.detail for step in history]),
     }
     for index, step in enumerate(history):
@@ -59,6 +60,8 @@ def load_history(path: str, run: str, start: Doubles) -> list[Iteration]:
     for index, (residual, coherence, fraction, change) in enumerate(arrays["figures"].tolist()):
         prefix = f"{index}/"
         snapshot = {name.removeprefix(prefix): array for name, array in arrays.items() if name.startswith(prefix)}
-        assessment = Assessment(residual, coherence, str(arrays["details"][index]), snapshot)
+        assessment = Assessment(
+            residual, coherence, str(arrays["details"][index]), snapshot, float(arrays["penalties"][index])
+        )
         history.append(Iteration(arrays["models"][index], assessment, fraction, change))
     return history

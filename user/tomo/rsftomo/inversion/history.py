@@ -17,13 +17,19 @@ class Assessment:
 
     `residual` is the RMS moveout left, in seconds. `coherence` rises as gathers flatten and is
     comparable between models, so it decides whether a step stands. `detail` ends the progress
-    line, and `snapshot` holds small arrays for the report.
+    line, and `snapshot` holds small arrays for the report. `penalty` is taken off the coherence when
+    models are compared: it lets a step that ties the wells cost some flatness.
     """
 
     residual: float
     coherence: float
     detail: str = ""
     snapshot: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    penalty: float = 0.0
+
+    @property
+    def merit(self) -> float:
+        return self.coherence - self.penalty
 
     def describe(self) -> str:
         detail = f", {self.detail}" if self.detail else ""

@@ -87,7 +87,7 @@ def _step(
         model = last.model + fraction * (proposed - last.model)
         trial = method.observe(model)
         assessment = method.assess(trial)
-        if assessment.coherence >= last.assessment.coherence - method.coherence_tolerance * abs(assessment.coherence):
+        if assessment.merit >= last.assessment.merit - method.coherence_tolerance * abs(assessment.coherence):
             return Iteration(model, assessment, fraction, method.change(last.model, model)), trial
     return replace(last, fraction=0.0, change=0.0), observation
 

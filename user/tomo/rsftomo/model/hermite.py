@@ -8,10 +8,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rsftomo.arrays import Doubles
+
+if TYPE_CHECKING:
+    from scipy import sparse
 
 
 def cubic_coefficients(values: Doubles) -> Doubles:
@@ -55,3 +59,17 @@ class Nodes:
 
     def interpolate(self, values: Doubles, x: Doubles) -> Doubles:
         return interpolate(values, self.origin, self.step, x)
+
+
+def interpolation_matrix(nodes: Nodes, x: Doubles) -> sparse.csr_array:
+    """The matrix that takes values at `nodes` to values at `x`."""
+    from scipy import sparse  # light programs use this module and need not wait for scipy
+
+    # A point has four nodes, in a row, so combs of every fourth node measure all the weights.
+    combs = (np.arange(nodes.count) % 4 == np.arange(4)[:, None]).astype(np.float64)
+    cell = np.clip(np.floor((np.asarray(x) - nodes.origin) / nodes.step), 0, max(nodes.count - 2, 0)).astype(np.int64)
+    first = np.clip(cell - 1, 0, max(nodes.count - 4, 0))
+    columns = first[:, None] + np.arange(min(4, nodes.count))
+    weights = np.take_along_axis(nodes.interpolate(combs, x).T, columns % 4, axis=1)
+    pointers = columns.shape[1] * np.arange(len(columns) + 1)
+    return sparse.csr_array((weights.ravel(), columns.ravel(), pointers), shape=(len(columns), nodes.count))

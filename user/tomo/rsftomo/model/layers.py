@@ -78,6 +78,10 @@ class LayeredModel:
             np.cumsum(2 * self.middle_velocity * self.thickness, axis=0) / np.maximum(self.vertical_times(), 1e-9)
         )
 
+    def wavelength(self, period: float) -> float:
+        """At the model's average velocity."""
+        return float(period * 2 * self.base[-1].sum() / max(self.vertical_times()[-1].sum(), 1e-9))
+
     def with_fields(self, fields: Doubles) -> LayeredModel:
         return replace(self, fields=fields)
 

@@ -1,0 +1,45 @@
+#!/usr/bin/env python3
+"""Layer tomography: iterate the five stages until the CRP gathers are flat.
+
+The loop relaxes the mute, refines the nodes, rejects a step that makes things worse, and stops by
+itself. The result is a layered model in the unit of model=.
+"""
+
+from rsftomo.files.settings import GATHER_PARAMETERS
+from rsftomo.formats.table_settings import WELL_PARAMETERS
+from rsftomo.inversion.layer_settings import TomographySettings
+from rsftomo.inversion.loop_settings import REPORT_PARAMETER
+from rsftomo.program import Run, program
+from rsftomo.rsf.parameters import Parameter
+
+
+@program(
+    "sfcrptomo",
+    __doc__,
+    reads="cmps.rsf",
+    writes="final.rsf",
+    parameters=[
+        Parameter("model", "input", "The starting layered model.", required=True),
+        REPORT_PARAMETER,
+        *TomographySettings.parameters(),
+        *WELL_PARAMETERS,
+        *GATHER_PARAMETERS,
+    ],
+)
+def main(run: Run) -> None:
+    from rsftomo.files.gathers import read_gathers
+    from rsftomo.files.models import layers_from_dataset, layers_to_dataset
+    from rsftomo.formats.wells import read_wells
+
+    gathers, _ = read_gathers(run)
+    start, unit = layers_from_dataset(run.read("model"))
+    wells = read_wells(run, unit)
+
+    from rsftomo.inversion.layer_tomography import invert_layers
+
+    result = invert_layers(gathers, start, run.settings(TomographySettings, unit), wells)
+    run.write_stdout(layers_to_dataset(result.model, unit))
+
+
+if __name__ == "__main__":
+    main()
