@@ -7,11 +7,12 @@ import math
 from rsftomo.errors import InputError
 from rsftomo.rsf.header import parse_words
 from rsftomo.survey.line_map import Bearing, LineMap, Numbering
-from rsftomo.units import LengthUnit, length_unit
+from rsftomo.units import length_unit
 
 
-def line_map_keys(line: LineMap, unit: LengthUnit) -> dict[str, str | float]:
-    """The keys, with lengths in `unit`."""
+def line_map_keys(line: LineMap) -> dict[str, str | float]:
+    """The keys, with lengths in the unit of the map coordinates."""
+    unit = line.unit
     keys: dict[str, str | float] = {"map_unit": unit.name}
     if bearing := line.bearing:
         keys.update(map_x=bearing.east / unit.metres, map_y=bearing.north / unit.metres, map_azimuth=bearing.azimuth)
@@ -23,7 +24,8 @@ def line_map_keys(line: LineMap, unit: LengthUnit) -> dict[str, str | float]:
 def line_map_from_header(header: str) -> LineMap:
     """What the text of an RSF header, such as `Dataset.history`, says of the line's place."""
     words = parse_words(header)
-    metres = length_unit(words.get("map_unit", "m"), "map_unit").metres
+    unit = length_unit(words.get("map_unit", "m"), "map_unit")
+    metres = unit.metres
 
     def number(key: str) -> float:
         try:
@@ -39,4 +41,4 @@ def line_map_from_header(header: str) -> LineMap:
         bearing = Bearing(number("map_x") * metres, number("map_y") * metres, number("map_azimuth"))
     if "cdp_origin" in words:
         numbering = Numbering(number("cdp_origin"), number("cdp_spacing") * metres)
-    return LineMap(bearing, numbering, metres)
+    return LineMap(bearing, numbering, unit)

@@ -35,7 +35,7 @@ def is_null(cell: str) -> bool:
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The conventions, "point" and "comma", that some cell can only be read in."""
-    marks = set()
+    marks: set[str] = set()
     for cell in cells:
         if "." in cell or "," in cell:
             fitting = [mark for mark, pattern in _NUMBERS.items() if pattern.fullmatch(cell)]

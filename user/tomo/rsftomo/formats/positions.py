@@ -29,8 +29,8 @@ class PositionColumns:
 def position_columns(table: Table) -> PositionColumns:
     """A column x is an easting if there is a y beside it, and otherwise a distance along the line."""
     east, north = table.find(_EAST), table.find(_NORTH)
-    if east and north and np.nan_to_num(table.numbers(north)).any():
-        return PositionColumns(table.find(set(_DISTANCE) - set(_EAST)), table.find(_CDP), east, north)
+    if east and north and (east.name != "x" or np.nan_to_num(table.numbers(north)).any()):
+        return PositionColumns(table.find(n for n in _DISTANCE if n not in _EAST), table.find(_CDP), east, north)
     return PositionColumns(table.find(_DISTANCE), table.find(_CDP), None, None)
 
 
@@ -38,8 +38,7 @@ def map_coordinates(table: Table, columns: PositionColumns, line: LineMap) -> tu
     """East and north in metres. With no stated unit they are in that of the line's own map coordinates."""
     if not (columns.east and columns.north):
         return None
-    unit = LengthUnit("", line.map_metres)
-    return table.lengths(columns.east, unit), table.lengths(columns.north, unit)
+    return table.lengths(columns.east, line.unit), table.lengths(columns.north, line.unit)
 
 
 def positions(table: Table, unit: LengthUnit, line: LineMap) -> tuple[Doubles, Doubles] | None:

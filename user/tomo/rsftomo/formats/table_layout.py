@@ -16,6 +16,7 @@ _WIDE = "  "
 _SEPARATORS = (";", "\t", "|", ",", SPACES, _WIDE)
 _COMMENT = re.compile(r"\s*(?:#(?!N/A)|%|!|//)+")
 _NUMBERED_TITLE = re.compile(r"\s*(?:column\s*)?(\d+)\s*:\s*(\S.*)", re.IGNORECASE)
+_TOTAL = re.compile(r"\W*(?:totals?|sum|mean|average)\W+\d", re.IGNORECASE)
 _LINES_TRIED = 60
 _LONGEST_PREAMBLE = 500
 
@@ -51,7 +52,7 @@ def find_layout(source: str, texts: Sequence[str], known: Collection[str]) -> La
         body = [line for line in body if line is not lines[start]]
     header = lines[start - 1].text if start else None
     body = [line for line in body if line.text != header]
-    while body and not any(map(is_number, _split(body[-1].text, separator))):
+    while body and (_TOTAL.match(body[-1].text) or not any(map(is_number, _split(body[-1].text, separator)))):
         log.info("%s: line %d, under the table, is not a row and was left out", source, body.pop().number)
     rows = {line.number: _cells(line, separator, titles) for line in body}
     return Layout("\n".join(line.text for line in lines[:start]), titles, rows, separator)

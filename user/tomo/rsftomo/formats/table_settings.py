@@ -56,8 +56,43 @@ class WellSettings(CheckshotSettings):
     )
 
 
+@dataclass(frozen=True)
+class HorizonTableSettings(TableSettings):
+    columns: tuple[str, ...] | None = setting(
+        "strings", "Titles for the columns, in order, such as cdp,twt or x,y,-,twt. Default: the header's."
+    )
+    select: tuple[str, ...] | None = setting(
+        "strings", "Keep only the rows with these values, as column:value, such as inline:400 or line:276-109."
+    )
+    tunit: str | None = setting(
+        "string", "The unit of times whose title states none. Default: what their size shows.", choices=("s", "ms")
+    )
+    null: float | None = setting("float", "A further time that stands for no pick.")
+    nx: int | None = setting("int", "Samples along the line. Default: as line=, else to the last pick.", at_least=1)
+    dx: float | None = setting(
+        "float",
+        "Step along the line. Default: as line=, else the picks'. With CDP numbers and no line=, the CDP spacing.",
+        above=0,
+        length=True,
+    )
+    ox: float | None = setting("float", "First x. Default: as line=, else the first pick's.", length=True)
+
+
+@dataclass(frozen=True)
+class WellFitSettings(WellSettings):
+    depths: tuple[float, ...] | None = setting(
+        "floats", "Depth below the datum of each layer's base at the well.", above=0, length=True
+    )
+    fixed: tuple[float, ...] | None = setting(
+        "floats", "Constant velocities for the first layers, such as water; 0 fits a layer.", at_least=0, length=True
+    )
+    curve: str | None = setting("string", "The log's sonic or velocity curve. Default: the first of DT, DTCO, DTC...")
+    well: str | None = setting("string", "The well to fit, if the tables hold several.")
+
+
 _CHECKSHOTS = Parameter("checkshots", "input", "Table of checkshots: x, depth, owt or twt; optionally sigma and well.")
 _MARKERS = Parameter("markers", "input", "Table of well markers: x, horizon, depth; optionally sigma and well.")
 
 CHECKSHOT_PARAMETERS = [_CHECKSHOTS, *CheckshotSettings.parameters()]
-WELL_PARAMETERS = [_MARKERS, _CHECKSHOTS, *WellSettings.parameters()]
+WELL_FILES = [_MARKERS, _CHECKSHOTS]
+WELL_PARAMETERS = [*WELL_FILES, *WellSettings.parameters()]

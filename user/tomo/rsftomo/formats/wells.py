@@ -14,6 +14,7 @@ from rsftomo.arrays import Doubles, Integers
 from rsftomo.errors import log, naming
 from rsftomo.files.line_map import line_map_from_header
 from rsftomo.formats.cells import is_null, is_number, plain_name, split_title
+from rsftomo.formats.column_names import HORIZON, ONE_WAY, TIME, TWO_WAY
 from rsftomo.formats.positions import POSITION_NAMES, positions
 from rsftomo.formats.table_settings import CheckshotSettings, WellSettings, WellTableSettings
 from rsftomo.formats.tables import Column, Table, read_table
@@ -29,13 +30,9 @@ _VERTICAL = ("tvd", "depthtvd", "trueverticaldepth", "verticaldepth", "tvdkb", "
 _PLAIN_DEPTH = ("depth", "z", "elevation")
 _MEASURED = ("md", "depthmd", "measureddepth", "mdkb", "mdrt", "mdrkb")
 _DEPTH = (*_BELOW_DATUM, *_VERTICAL, *_PLAIN_DEPTH, *_MEASURED)
-_ONE_WAY = ("owt", "onewaytime", "oneway", "timeowt", "timeoneway", "owtime", "owtt", "1wt", "onewaytraveltime")
-TWO_WAY = ("twt", "twowaytime", "twoway", "timetwt", "timetwoway", "twtime", "twtt", "2wt", "twowaytraveltime")
-_TIME = (*_ONE_WAY, *TWO_WAY, "time", "t", "traveltime", "verticaltime")
-HORIZON = ("horizon", "horizonname", "surface", "top", "topname", "marker", "formation", "pick", "layer", "name")
 _WELL = ("well", "wellname", "wellid", "wellbore", "uwi", "borehole")
 _SIGMA = ("sigma", "std", "sd", "stdev", "stddev", "standarddeviation", "uncertainty", "error")
-_KNOWN = {*_DEPTH, *_TIME, *HORIZON, *_WELL, *_SIGMA, *POSITION_NAMES, "curvename"}
+_KNOWN = {*_DEPTH, *TIME, *HORIZON, *_WELL, *_SIGMA, *POSITION_NAMES, "curvename"}
 
 _MARKER_SIGMA = 2.0
 _DEEPEST_WELL = 15_000.0
@@ -57,13 +54,20 @@ def read_wells(run: Run, unit: LengthUnit) -> Wells:
 
 
 def read_markers(
-    path: str | Path, unit: LengthUnit = METRE, settings: WellSettings | None = None, line: LineMap | None = None
+    path: str | Path,
+    unit: LengthUnit = METRE,
+    settings: WellSettings | None = None,
+    line: LineMap | None = None,
+    default_x: float | None = None,
 ) -> Markers:
-    """Markers in SI units. Lengths whose title states no unit are in `unit`."""
+    """Markers in SI units. Lengths whose title states no unit are in `unit`.
+
+    `default_x` places wells that neither the table nor `settings` does.
+    """
     settings = settings or WellSettings()
     table = _open(path, "markers", settings)
     table, horizon = _horizons(table.without_nulls(_depth_column(table, settings)), settings.tops)
-    names, x = _places(table, unit, settings, line or LineMap())
+    names, x = _places(table, unit, settings, line or LineMap(), default_x)
     sigma = np.full(len(x), settings.markersigma or _MARKER_SIGMA)
     if column := table.find(_SIGMA):
         sigma = _sigmas(table, table.lengths(column, _depth_unit(table, unit, settings)), sigma)
@@ -77,13 +81,17 @@ def read_markers(
 
 
 def read_checkshots(
-    path: str | Path, unit: LengthUnit = METRE, settings: CheckshotSettings | None = None, line: LineMap | None = None
+    path: str | Path,
+    unit: LengthUnit = METRE,
+    settings: CheckshotSettings | None = None,
+    line: LineMap | None = None,
+    default_x: float | None = None,
 ) -> Checkshots:
     """Checkshots below the datum in SI units, by x and then by depth."""
     settings = settings or CheckshotSettings()
     table = _open(path, "checkshots", settings)
-    table = table.without_nulls(_depth_column(table, settings), table.require(_TIME))
-    depth, raw = _depths(table, unit, settings), _downward(table, table.numbers(table.require(_TIME)))
+    table = table.without_nulls(_depth_column(table, settings), table.require(TIME))
+    depth, raw = _depths(table, unit, settings), _downward(table, table.numbers(table.require(TIME)))
     below = (depth > 0) & (raw > 0)
     if not below.any():
         raise table.refuse("has no checkshot below the datum; check its columns, and welldatum=")
@@ -93,7 +101,7 @@ def read_checkshots(
         )
     table, depth, raw = table.select(below), depth[below], raw[below]
     seconds, legs = _time_scale(table, depth, raw, settings.twoway)
-    names, x = _places(table, unit, settings, line or LineMap())
+    names, x = _places(table, unit, settings, line or LineMap(), default_x)
     sigma = np.full(len(x), settings.checkshotsigma)
     if column := table.find(_SIGMA):
         sigma = _sigmas(table, table.numbers(column) * (table.seconds_per(column) or seconds) / legs, sigma)
@@ -156,7 +164,7 @@ def _downward(table: Table, values: Doubles) -> Doubles:
 
 def _time_scale(table: Table, depth: Doubles, raw: Doubles, two_way: bool | None) -> tuple[float, int]:
     """Seconds in the unit of the times, and 2 if they are two-way, else 1."""
-    column, row = table.require(_TIME), int(np.argmax(depth))
+    column, row = table.require(TIME), int(np.argmax(depth))
     seconds = table.seconds_per(column) or (1e-3 if depth[row] / raw[row] < 50 else 1.0)
     velocity = depth[row] / (raw[row] * seconds)
     if two_way is None:
@@ -182,7 +190,7 @@ def _time_scale(table: Table, depth: Doubles, raw: Doubles, two_way: bool | None
 
 
 def _stated_two_way(table: Table, column: Column) -> bool | None:
-    if column.name in (*_ONE_WAY, *TWO_WAY):
+    if column.name in (*ONE_WAY, *TWO_WAY):
         return column.name in TWO_WAY
     one, two = (bool(re.search(rf"(?i)\b({words})\b", table.preamble)) for words in ("owt|one.?way", "twt|two.?way"))
     return two if one != two else None
@@ -210,19 +218,22 @@ def _horizons(table: Table, tops: tuple[str, ...] | None) -> tuple[Table, Intege
 
 
 def _places(
-    table: Table, unit: LengthUnit, settings: WellTableSettings, line: LineMap
+    table: Table, unit: LengthUnit, settings: WellTableSettings, line: LineMap, default_x: float | None
 ) -> tuple[NDArray[np.str_], Doubles]:
     """Each row's well and its x. A well with no name is called after its x."""
-    column = table.find(_WELL) or (table.find(["name"]) if table.find((*HORIZON[:-1], *_TIME)) else None)
-    names = list(column.cells) if column else [""] * len(table.lines)
+    column = table.find(_WELL) or (table.find(["name"]) if table.find((*HORIZON[:-1], *TIME)) else None)
+    cells = column.cells if column else [""] * len(table.lines)
+    spelling = {plain_name(cell): cell for cell in reversed(cells)}
+    names = [spelling[plain_name(cell)] for cell in cells]
     found = positions(table, unit, line)
-    if found is None and settings.wellx is not None:
+    if found is None and (settings.wellx or default_x is not None):
         for row in range(1, len(names)):  # spreadsheets name a well once, on its first row
             names[row] = names[row] or names[row - 1]
         wells = list(dict.fromkeys(names))
-        if len(settings.wellx) != len(wells):
-            raise table.refuse(f"has {len(wells)} wells and wellx= has {len(settings.wellx)} values; give one for each")
-        x = np.array([settings.wellx[wells.index(name)] for name in names])
+        places = settings.wellx or [default_x] * len(wells)
+        if len(places) != len(wells):
+            raise table.refuse(f"has {len(wells)} wells and wellx= has {len(places)} values; give one for each")
+        x = np.array([places[wells.index(name)] for name in names])
     elif found is None:
         raise table.refuse("does not say where on the line the well is; add a column x, or give wellx=")
     else:

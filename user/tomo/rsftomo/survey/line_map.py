@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rsftomo.arrays import Doubles
+from rsftomo.units import METRE, LengthUnit
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,23 @@ class Bearing:
         """East and north of points on the line."""
         return self.east + x * self.direction[0], self.north + x * self.direction[1]
 
+    def turned(self) -> Bearing:
+        """The same line, with x growing the other way."""
+        return Bearing(self.east, self.north, (self.azimuth + 180) % 360)
+
+    def starting_at(self, x: float) -> Bearing:
+        """The same line, with its zero moved to `x`."""
+        east, north = self.locate(np.array(x))
+        return Bearing(float(east), float(north), self.azimuth)
+
+
+def fit_bearing(points: Doubles) -> Bearing:
+    """The straight line through rows of (east, north), from their centre and pointing eastward or north."""
+    centred = points - points.mean(axis=0)
+    east, north = np.linalg.eigh(centred.T @ centred)[1][:, 1]
+    azimuth = round(math.degrees(math.atan2(east, north)), 9) % 180
+    return Bearing(float(points[:, 0].mean()), float(points[:, 1].mean()), azimuth)
+
 
 @dataclass(frozen=True)
 class Numbering:
@@ -50,8 +68,8 @@ class Numbering:
 
 @dataclass(frozen=True)
 class LineMap:
-    """What is known of a line's place. `map_metres` is the length of the unit of its map coordinates."""
+    """What is known of a line's place. `unit` is the one that its map coordinates are written in."""
 
     bearing: Bearing | None = None
     numbering: Numbering | None = None
-    map_metres: float = 1.0
+    unit: LengthUnit = METRE

@@ -1,0 +1,32 @@
+#!/usr/bin/env python3
+"""Fit each layer's v0 and k to a sonic log, to checkshots, or to both.
+
+The layers' bases come from depths=, markers= or times=; with none, the well is one layer. The result
+is a parameter file: < times.rsf sfraymig par=velocities.txt > model.rsf.
+"""
+
+from rsftomo.formats.table_settings import WELL_FILES, WellFitSettings
+from rsftomo.program import Run, program
+from rsftomo.rsf.parameters import Parameter
+
+
+@program(
+    "sfwellfit",
+    __doc__,
+    writes="velocities.txt",
+    parameters=[
+        Parameter("log", "input", "A LAS file with a sonic curve."),
+        *WELL_FILES,
+        Parameter("times", "input", "Time horizons, whose times at the well are the layers' bases."),
+        Parameter("unit", "string", "With no times=, the unit of length.", "m", choices=("m", "km", "ft")),
+        *WellFitSettings.parameters(),
+    ],
+)
+def main(run: Run) -> None:
+    from rsftomo.formats.well_velocities import fit_well, parameter_text
+
+    run.write_bytes(None, parameter_text(*fit_well(run)).encode())
+
+
+if __name__ == "__main__":
+    main()

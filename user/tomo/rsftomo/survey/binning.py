@@ -1,0 +1,165 @@
+"""Sort traces into CMP gathers on a regular axis of midpoints."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rsftomo.arrays import Doubles, Flags, Integers
+from rsftomo.errors import InputError, log
+from rsftomo.survey.acquisition import Acquisition, Spread, spread_along_line
+from rsftomo.survey.lattice import Lattice, exact_lattice, gaps_within, nearest_lattice, tidy, typical_gap
+from rsftomo.survey.line_map import Bearing, LineMap, Numbering
+from rsftomo.survey.settings import BinSettings
+
+_LONGEST_LOCAL_LINE = 100_000.0
+_LONGEST_OFFSET = 100_000.0
+
+
+@dataclass(frozen=True)
+class Bins:
+    """`cmp` and `offset` (signed, in metres) are for the traces that are `placed`, and gather 0 lies at `x0`."""
+
+    placed: Flags
+    cmp: Integers
+    offset: Doubles
+    offset_tolerance: float
+    x0: float
+    dx: float
+    line: LineMap
+
+    @property
+    def count(self) -> int:
+        return int(self.cmp.max()) + 1
+
+
+def bin_midpoints(survey: Acquisition, settings: BinSettings) -> Bins:
+    """By CDP number where the numbers fit the coordinates or there are none, and otherwise by position."""
+    spread = spread_along_line(survey)
+    if np.nanmax(np.abs(spread.offset)) > _LONGEST_OFFSET:
+        raise InputError(
+            f"its longest offset would be {np.nanmax(np.abs(spread.offset)):g} m; check scalar= and bytes="
+        )
+    if spread.bearing is None and settings.dshot and np.ptp(survey.shot):
+        spread = replace(spread, along=(survey.shot - survey.shot.min()) * settings.dshot + spread.offset / 2)
+    along, lattice, numbering = _midpoints(survey, spread, settings)
+    placed = np.isfinite(along) & np.isfinite(spread.offset)
+    lattice = lattice.starting_at(along[placed])
+    cmp = lattice.index(along[placed])
+    if cmp.max() > max(20 * len(np.unique(cmp)), 1000):
+        raise InputError(
+            f"is inconsistent: its traces would fill {len(np.unique(cmp))} of {cmp.max() + 1} gathers; "
+            "look for a stray CDP number or coordinate, or give dx="
+        )
+    first, sign = (lattice.origin + lattice.step * cmp.max(), -1) if settings.reverse else (lattice.origin, 1)
+    x0 = _first_x(survey, spread.bearing, first, settings)
+    zero = first - sign * x0
+    bearing = None
+    if spread.bearing and survey.on_map:
+        bearing = spread.bearing.starting_at(zero)
+        bearing = bearing.turned() if settings.reverse else bearing
+    if numbering:
+        numbering = Numbering(float(numbering.cdp(np.array(zero))), sign * numbering.spacing)
+    line = LineMap(bearing, numbering, survey.unit)
+    cmp = cmp.max() - cmp if settings.reverse else cmp
+    return Bins(placed, cmp, sign * spread.offset[placed], spread.offset_tolerance, x0, lattice.step, line)
+
+
+def _first_x(survey: Acquisition, bearing: Bearing | None, first: float, settings: BinSettings) -> float:
+    """0, unless the coordinates are already distances along the line."""
+    if settings.x0 is not None:
+        return settings.x0
+    points = np.nan_to_num(np.vstack([survey.source, survey.receiver, survey.centre]))
+    if bearing is None or settings.reverse or bearing.direction[0] < 0 or points[:, 1].any():
+        return 0.0
+    east = tidy(bearing.east + first, survey.coordinate_step / 4, survey.unit.metres / 4, 0.25)
+    return east if abs(east) < _LONGEST_LOCAL_LINE else 0.0
+
+
+def _midpoints(survey: Acquisition, spread: Spread, settings: BinSettings) -> tuple[Doubles, Lattice, Numbering | None]:
+    """Each trace's position, the lattice of the gathers, and the CDP numbers of positions."""
+    along, cdp = spread.along, survey.cdp
+    known = np.isfinite(along)
+    numbers = np.unique(cdp).astype(np.int64)
+    increment = int(np.gcd.reduce(np.diff(numbers))) if len(numbers) > 1 else 0
+    if not increment and not known.any() and not cdp[0] and np.ptp(survey.shot):
+        raise InputError("has neither coordinates nor CDP numbers; give the distance between shots as dshot=")
+    if not increment and (not known.any() or np.ptp(along[known]) < 0.02 * np.nanmax(np.abs(spread.offset))):
+        return _single_gather(survey, spread, settings)
+    if increment and not known.any():
+        step = settings.dx or increment * _spacing_from_shots(survey)
+        return (cdp - numbers[0]) * step / increment, Lattice(0.0, step), Numbering(numbers[0], step / increment)
+    numbering = _fit_numbering(survey, along, increment) if increment else None
+    if numbering is None:
+        if increment:
+            log.info("the CDP numbers do not follow the midpoints in even steps, so gathers are made by position")
+        return along, _lattice_of_positions(survey, spread, settings.dx), None
+    step, numbered = increment * abs(numbering.spacing), numbering.x(cdp)
+    if settings.dx and abs(settings.dx - step) > 1e-3 * step:
+        along = np.where(known, along, numbered)
+        return along, nearest_lattice(along, settings.dx, refine=False), numbering
+    misnumbered = np.abs(along - numbered) > step
+    if misnumbered.any():
+        log.info("%d traces lie far from their CDP, and are placed by their coordinates", misnumbered.sum())
+    return (
+        np.where(misnumbered, along, numbered),
+        Lattice(float(numbering.x(np.array(numbers[len(numbers) // 2]))), step),
+        numbering,
+    )
+
+
+def _single_gather(survey: Acquisition, spread: Spread, settings: BinSettings) -> tuple[Doubles, Lattice, Numbering]:
+    gaps = gaps_within(np.zeros(len(survey.cdp)), np.nan_to_num(spread.offset), spread.offset_tolerance)
+    if not survey.cdp[0] and spread.bearing is None:
+        raise InputError("has offsets but no coordinates, CDP numbers or shot numbers; name their fields with bytes=")
+    step = settings.dx or (float(gaps.min()) / 2 if len(gaps) else 1.0)
+    centre = float(np.nanmean(spread.along)) if spread.bearing else 0.0
+    return np.full(len(survey.cdp), centre), Lattice(centre, step), Numbering(survey.cdp[0] - centre / step, step)
+
+
+def _spacing_from_shots(survey: Acquisition) -> float:
+    """Within one shot, the midpoint moves half as far as the receiver."""
+    shot = np.unique(survey.shot, return_inverse=True)[1]
+    fold = np.bincount(shot)
+    cdp, offset = (values - (np.bincount(shot, values) / fold)[shot] for values in (survey.cdp, survey.offset))
+    if not cdp @ cdp or abs(cdp @ offset) < 0.99 * np.sqrt((cdp @ cdp) * (offset @ offset)) or not offset.any():
+        raise InputError("has no coordinates, and its shot numbers do not show the distance between CMPs; give dx=")
+    spacing = abs(cdp @ offset) / (cdp @ cdp) / 2
+    tolerance = survey.offset_step / (4 * np.ptp(cdp))
+    log.info("with no coordinates, the distance between CMPs is inferred from the offsets in each shot; dx= sets it")
+    return tidy(float(spacing), tolerance, survey.unit.metres / 4, 0.25)
+
+
+def _fit_numbering(survey: Acquisition, along: Doubles, increment: int) -> Numbering | None:
+    """The straight line through position against CDP number, if nearly every trace is on it."""
+    known = np.isfinite(along)
+    cdp, along = survey.cdp[known], along[known]
+    low, high = np.quantile(cdp, (0.02, 0.98))
+    near = (cdp >= 2 * low - high) & (cdp <= 2 * high - low)
+    for _ in range(3):
+        if not near.any() or not np.ptp(cdp[near]):
+            return None
+        spacing, start = np.polyfit(cdp[near] - low, along[near], 1)
+        misfit = np.abs(start + spacing * (cdp - low) - along)
+        near = misfit <= max(3 * np.median(misfit), 0.75 * increment * abs(spacing))
+    if np.mean(misfit <= 0.75 * increment * abs(spacing)) < 0.9 or abs(spacing) < 1e-3:
+        return None
+    tolerance = max(survey.coordinate_step, float(np.median(misfit))) / np.ptp(cdp[near])
+    spacing = tidy(float(spacing), tolerance, survey.unit.metres / 4, 0.25)
+    return Numbering(float(np.mean(cdp[near] - along[near] / spacing)), spacing)
+
+
+def _lattice_of_positions(survey: Acquisition, spread: Spread, step: float | None) -> Lattice:
+    known = np.isfinite(spread.along) & np.isfinite(spread.offset)
+    along = spread.along[known]
+    if step:
+        return nearest_lattice(along, step, refine=False)
+    tolerance = 0.75 * survey.coordinate_step if spread.bearing else survey.offset_step / 2
+    if lattice := exact_lattice(along, tolerance, survey.unit.metres):
+        return lattice
+    shots = survey.shot if np.ptp(survey.shot) else np.unique(survey.source, axis=0, return_inverse=True)[1].ravel()
+    gaps = gaps_within(shots[known], along, tolerance)
+    if len(gaps) < len(along) / 2:
+        raise InputError("its midpoints are irregular and show no natural spacing; give dx=")
+    return nearest_lattice(along, typical_gap(gaps), refine=True)

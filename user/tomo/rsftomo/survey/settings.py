@@ -1,0 +1,79 @@
+"""Parameters that sort field traces into regular gathers and condition them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from rsftomo.errors import InputError
+from rsftomo.rsf.parameters import Settings, format_value, setting
+
+
+@dataclass(frozen=True)
+class BinSettings(Settings):
+    dx: float | None = setting("float", "Distance between CMPs. Default: the survey's own.", above=0, length=True)
+    x0: float | None = setting(
+        "float", "x of the first CMP. Default: 0, or its coordinate if every y coordinate is zero.", length=True
+    )
+    reverse: bool = setting("bool", "y makes x grow as CDP numbers fall.", False)
+    dshot: float | None = setting(
+        "float",
+        "For a file with no coordinates: distance from one shot number to the next, "
+        "negative if the shots move towards negative offsets.",
+        length=True,
+    )
+
+
+@dataclass(frozen=True)
+class OffsetSettings(Settings):
+    dh: float | None = setting(
+        "float", "Step of the full offsets. Default: that within a gather.", above=0, length=True
+    )
+    h0: float | None = setting("float", "First full offset. Default: the least.", length=True)
+    nh: int | None = setting("int", "Number of offsets. Default: as many as the traces need.", at_least=1)
+    absolute: bool = setting("bool", "y folds a split spread onto positive offsets, by reciprocity.", False)
+    vnmo: tuple[float, ...] | None = setting(
+        "floats", "RMS velocities for partial NMO. Default: picked by semblance along the line.", above=0, length=True
+    )
+    tnmo: tuple[float, ...] | None = setting("floats", "The times of several vnmo, in s.", at_least=0)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        times, count = self.tnmo or (), len(self.vnmo or ())
+        if (len(times) != count and (times or count > 1)) or list(times) != sorted(set(times)):
+            raise InputError(f"tnmo= has {len(times)} times for {count} vnmo=; give one for each, in increasing order")
+
+
+@dataclass(frozen=True)
+class ConditionSettings(Settings):
+    condition: bool | None = setting(
+        "bool",
+        "y chooses from the data whichever of band=, agc=, mute= and the statics are not given; n applies only "
+        "those given. Default: y, but on import only for land data with no statics applied.",
+    )
+    band: tuple[float, ...] | None = setting(
+        "floats", "Four corners of a zero-phase band-pass, in Hz; 0 for none.", at_least=0
+    )
+    tpow: float | None = setting("float", "Gain by this power of time, in place of AGC.", at_least=0, at_most=5)
+    agc: float | None = setting("float", "Window of automatic gain control, in s; 0 for none.", at_least=0)
+    mute: float | None = setting(
+        "float", "Velocity of a top mute, which ends at mutetime + offset / mute; 0 for none.", at_least=0, length=True
+    )
+    mutetime: float | None = setting("float", "End of the top mute at zero offset, in s. Default: two periods.")
+    statics: str | None = setting(
+        "string",
+        "elevation moves sources and receivers vertically to the datum; header applies the trace headers' statics.",
+        choices=("elevation", "header", "none"),
+    )
+    datum: float | None = setting("float", "Elevation of the datum. Default: the surface's median.", length=True)
+    replacement: float | None = setting(
+        "float",
+        "Velocity between surface and datum. Default: the headers' subweathering velocity, else the first breaks'.",
+        above=0,
+        length=True,
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        band = self.band or (0.0,)
+        if band != (0.0,) and (len(band) != 4 or list(band) != sorted(band) or band[0] == band[3]):
+            raise InputError(f"band={format_value(band)}: give four rising frequencies, such as 5,10,50,70, or 0")
