@@ -2,12 +2,13 @@
 """Layer tomography: iterate the five stages until the CRP gathers are flat.
 
 The loop relaxes the mute, refines the nodes, rejects a step that makes things worse, and stops by
-itself. The result is a layered model in the unit of model=.
+itself. The result is a layered model in the unit of model=. It can also write a report, error
+bars and a checkerboard test, and take wells as further equations.
 """
 
 from rsftomo.files.settings import GATHER_PARAMETERS
 from rsftomo.formats.table_settings import WELL_PARAMETERS
-from rsftomo.inversion.layer_settings import TomographySettings
+from rsftomo.inversion.layer_settings import APPRAISAL_PARAMETERS, TomographySettings
 from rsftomo.inversion.loop_settings import REPORT_PARAMETER
 from rsftomo.program import Run, program
 from rsftomo.rsf.parameters import Parameter
@@ -21,6 +22,7 @@ from rsftomo.rsf.parameters import Parameter
     parameters=[
         Parameter("model", "input", "The starting layered model.", required=True),
         REPORT_PARAMETER,
+        *APPRAISAL_PARAMETERS,
         *TomographySettings.parameters(),
         *WELL_PARAMETERS,
         *GATHER_PARAMETERS,
@@ -35,9 +37,11 @@ def main(run: Run) -> None:
     start, unit = layers_from_dataset(run.read("model"))
     wells = read_wells(run, unit)
 
+    from rsftomo.files.layer_results import write_appraisal
     from rsftomo.inversion.layer_tomography import invert_layers
 
     result = invert_layers(gathers, start, run.settings(TomographySettings, unit), wells)
+    write_appraisal(run, result, unit, "report")
     run.write_stdout(layers_to_dataset(result.model, unit))
 
 

@@ -62,9 +62,9 @@ class Posterior:
         _quadratic_forms(*_csr_parts(rows), self._covariance_band, variances)
         return np.maximum(variances, 0)
 
-    def covariance_with(self, rows: sparse.csr_array) -> Doubles:
-        """`[unknown, row]`: the covariance of m with each of a few `rows @ m`."""
-        return np.asarray(linalg.cho_solve_banded((self.factor, True), rows.T.toarray(), check_finite=False))
+    def times(self, columns: Doubles) -> Doubles:
+        """The covariance matrix times `columns[unknown, column]`."""
+        return np.asarray(linalg.cho_solve_banded((self.factor, True), columns, check_finite=False))
 
     def draw(self, random: np.random.Generator) -> Doubles:
         """A random departure from the mean, with the posterior covariance."""

@@ -8,6 +8,8 @@ cannot show those, so a floor of a small part of a period stands for them.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from rsftomo.arrays import Doubles
@@ -17,6 +19,8 @@ from rsftomo.model.smoothing import window_sum
 
 _MOVEOUT_FLOOR = 0.004  # periods, for the mean of a patch
 _SHIFT_FLOOR = 0.008  # periods, for the shift that the gathers of a patch share
+_LINE_SHIFT = 0.004
+_LINE_MOVEOUT = 0.001
 _LEAST_SCATTER = 0.005  # periods: nothing closer than this is an outlier
 _PATCHES_IN_SPREAD = 4
 _MEDIAN_TO_SIGMA = 1.4826
@@ -69,3 +73,15 @@ def _patch_variance(values: Doubles, weights: Doubles, reaches: tuple[int, int],
     typical = min(overall, 1.5 * float(np.median(local[sizes > 0])))
     # Cauchy weights shrink Gaussian residuals by about this much more than they shrink the weights' sum.
     return np.asarray(1.5 * np.maximum(local, typical) + members * floor**2)[:, None]
+
+
+def line_long_errors(residuals: Doubles, covariance: DataCovariance, period: float) -> Iterator[Doubles]:
+    """One standard deviation of each error that is the same all along a horizon: a shift, and a moveout."""
+    for horizon, weights in enumerate(covariance.weights):
+        share = weights.sum(axis=0) / max(weights.sum(), 1e-300)
+        square = np.arange(len(share), dtype=np.float64) ** 2
+        square /= max(np.sqrt(share @ (square - share @ square) ** 2), 1e-30)
+        for shape, size in ((np.ones_like(square), _LINE_SHIFT), (square, _LINE_MOVEOUT)):
+            pattern = np.zeros(residuals.shape)
+            pattern[horizon] = size * period * shape
+            yield pattern

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from rsftomo.imaging.layer_settings import ImagingSettings
 from rsftomo.inversion.loop_settings import LoopSettings
 from rsftomo.residuals.layer_settings import CorrelationSettings
-from rsftomo.rsf.parameters import Settings, setting
+from rsftomo.rsf.parameters import Parameter, Settings, setting
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class MatrixSettings(Settings):
 class SolverSettings(Settings):
     rhs: str = setting(
         "string",
-        "The right-hand side: lags measures each trace and weights outliers down; stack is the pick-free weighted stack.",
+        "The right-hand side: lags measures each trace and weights outliers down; stack is pick-free (Appendix B).",
         "lags",
         choices=("lags", "stack"),
     )
@@ -65,5 +65,17 @@ class SolverSettings(Settings):
 
 
 @dataclass(frozen=True)
-class TomographySettings(LoopSettings, SolverSettings, MatrixSettings, CorrelationSettings, ImagingSettings):
+class StageSettings(SolverSettings, MatrixSettings, CorrelationSettings, ImagingSettings):
+    """Those of the five stages."""
+
+
+@dataclass(frozen=True)
+class TomographySettings(LoopSettings, StageSettings):
     """Those of the five stages and of the loop."""
+
+
+APPRAISAL_PARAMETERS = [
+    Parameter("sigma", "output", "The posterior standard deviation of every field, shaped like the model."),
+    Parameter("checkerboard", "output", "A resolution test: a pattern of velocity in percent, and what is recovered."),
+    Parameter("xcheck", "float", "Width of a checkerboard cell. Default: 6 nodes.", above=0, length=True),
+]

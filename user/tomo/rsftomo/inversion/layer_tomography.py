@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from rsftomo.arrays import Doubles
-from rsftomo.errors import log
+from rsftomo.arrays import Doubles, Floats
+from rsftomo.errors import InputError, log
 from rsftomo.imaging.crp import OFFSET, TRUST, CrpGathers, RayTable, TraceCounts
 from rsftomo.imaging.model_based import image_crp
 from rsftomo.inversion.checkpoint import fingerprint
 from rsftomo.inversion.data_errors import gather_means
-from rsftomo.inversion.history import Assessment
+from rsftomo.inversion.history import Assessment, Iteration
 from rsftomo.inversion.layer_settings import TomographySettings
 from rsftomo.inversion.loop import Outcome, iterate
 from rsftomo.inversion.matrix import TomographyMatrix, build_matrix
@@ -34,6 +35,8 @@ from rsftomo.survey.offset_bins import bin_offsets
 # For each early iteration: node spacing over the finest, and the longest offset over the reflector's depth.
 _SCHEDULE = ((4.0, 1.0), (2.0, 1.6), (1.0, np.inf))
 _POINTS_IN_WAVELENGTHS = 0.35
+_LEAST_TRUSTED = 0.01
+_POOR_COHERENCE = 0.3
 _LEAST_OFFSETS = 10
 _LOSS_PENALTY = 0.3  # in coherence, for losing every trace: a model cannot gain by dropping the awkward ones
 _WELL_PENALTY = 0.1  # in coherence, for each factor of e in the misties
@@ -92,8 +95,7 @@ class LayerTomography:
         weights = trust * lags.strength.astype(np.float64) ** 2
         moveout = lags.seconds - gather_means(lags.seconds, weights)[..., None]
         residual = np.sqrt(np.sum(weights * moveout**2) / max(weights.sum(), 1e-30))
-        closeness = 1 / (1 + (lags.seconds / (0.25 * self.period)) ** 2)
-        coherence = np.sum(trust * lags.strength * closeness, dtype=np.float64) / max(float(trust.sum()), 1e-30)
+        coherence = _coherence(lags.seconds, lags.strength, trust, self.period)
         counts = observation.counts
         detail = f"{np.count_nonzero(weights)} traces measured, {counts.failed_rays} rays failed"
         stations = np.linspace(0, trust.shape[1] - 1, 7).round().astype(int)[1::2]
@@ -142,6 +144,17 @@ class LayerResult:
     def model(self) -> LayeredModel:
         return self.observation.model
 
+    def warnings(self) -> list[str]:
+        """What a user should look at before believing the model."""
+        lags, trust = self.observation.lags, self.observation.rays.pairs[..., TRUST]
+        found = []
+        for horizon, (seconds, strength, weight) in enumerate(zip(lags.seconds, lags.strength, trust, strict=True), 1):
+            if weight.sum() < _LEAST_TRUSTED * weight.size:
+                found.append(f"horizon {horizon} has almost no usable traces, so its layer is not resolved")
+            elif _coherence(seconds, strength, weight, self.method.period) < _POOR_COHERENCE:
+                found.append(f"the gathers of horizon {horizon} are not flat, or it lies on no clear reflection")
+        return found
+
 
 def invert_layers(
     gathers: Gathers, start: LayeredModel, settings: TomographySettings | None = None, wells: Wells | None = None
@@ -149,7 +162,31 @@ def invert_layers(
     """Iterate the five stages from `start` until the gathers are flat."""
     check_against_model(gathers, start)
     method = LayerTomography(gathers, start, settings or TomographySettings(), wells)
-    return LayerResult(method, *iterate(method, method.start.fields, method.settings))
+    result = LayerResult(method, *iterate(method, method.start.fields, method.settings))
+    for warning in result.warnings():
+        log.warning("%s", warning)
+    return result
+
+
+def review_layers(
+    gathers: Gathers, models: Sequence[LayeredModel], settings: TomographySettings, wells: Wells | None = None
+) -> LayerResult:
+    """The result of iterations that were run elsewhere, stage by stage; `models[0]` is their start."""
+    check_against_model(gathers, models[0])
+    method, history = LayerTomography(gathers, models[0], settings, wells), []
+    x, fields = method.start.x, len(method.start.fields)
+    for model in models:
+        if model.layer_count != models[0].layer_count:
+            raise InputError("models= have different numbers of layers; give the iterations of one inversion")
+        observation = method.observe(model.with_anisotropy().fields_at(x)[: max(fields, len(model.fields))])
+        history.append(Iteration(observation.model.fields, method.assess(observation), 1.0, 0.0))
+    return LayerResult(method, Outcome(history, f"ran {len(models) - 1} iterations, stage by stage", True), observation)
+
+
+def _coherence(seconds: Floats, strength: Floats, trust: Floats, period: float) -> float:
+    """The mean correlation of the trusted traces, each counted less the farther it is from zero lag."""
+    closeness = 1 / (1 + (seconds / (0.25 * period)) ** 2)
+    return float(np.sum(trust * strength * closeness, dtype=np.float64) / max(float(trust.sum()), 1e-30))
 
 
 def _muted(rays: RayTable, model: LayeredModel, widest: float) -> RayTable:

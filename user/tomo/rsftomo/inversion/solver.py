@@ -39,12 +39,13 @@ _PATCH_IN_WAVELENGTHS = 1.2  # on each side
 class Solution:
     """`update[node, slot]` in seconds, and the parts of the system that gave it.
 
-    `data` and `priors` make the posterior; `damping` only restrained this step.
+    `data`, `priors` and `wells` make the posterior; `damping` only restrained this step.
     """
 
     update: Doubles
     data: NormalEquations
     priors: list[Equations]
+    wells: list[Equations]
     damping: Equations
     covariance: DataCovariance
 
@@ -97,7 +98,7 @@ def solve_update(
             predicted = matrix.predict(update.reshape(unknowns.shape))
     update = update.reshape(unknowns.shape)
     update[:, unknowns.uniform_slots] = update[:, unknowns.uniform_slots].mean(axis=0)
-    return Solution(update, data, [*prior.fixed, prior.smoothing(sigma)], damping, covariance)
+    return Solution(update, data, [*prior.fixed, prior.smoothing(sigma)], list(wells), damping, covariance)
 
 
 def _usable(quality: np.ndarray) -> Doubles:

@@ -1,0 +1,48 @@
+#!/usr/bin/env python3
+"""The report of sfcrptomo, for iterations that were run stage by stage.
+
+It images the gathers with each model in turn. Give it the parameters that the stages had, so that
+its error bars are theirs.
+"""
+
+from rsftomo.files.settings import GATHER_PARAMETERS
+from rsftomo.formats.table_settings import WELL_PARAMETERS
+from rsftomo.inversion.layer_settings import APPRAISAL_PARAMETERS, StageSettings, TomographySettings
+from rsftomo.program import Run, program
+from rsftomo.rsf.parameters import Parameter
+
+
+@program(
+    "sfcrpreport",
+    __doc__,
+    reads="cmps.rsf",
+    writes="report.html",
+    parameters=[
+        Parameter("models", "strings", "The layered models in order, from the start to the result.", required=True),
+        *APPRAISAL_PARAMETERS,
+        *StageSettings.parameters(),
+        *WELL_PARAMETERS,
+        *GATHER_PARAMETERS,
+    ],
+)
+def main(run: Run) -> None:
+    from rsftomo.files.gathers import read_gathers
+    from rsftomo.files.models import layers_from_dataset
+    from rsftomo.formats.wells import read_wells
+    from rsftomo.rsf.reading import read_rsf
+
+    gathers, _ = read_gathers(run)
+    datasets = [read_rsf(path) for path in run.par.models]
+    run.outputs.protected += [path for dataset in datasets for path in dataset.paths]
+    models, units = zip(*map(layers_from_dataset, datasets), strict=True)
+    wells = read_wells(run, units[0])
+
+    from rsftomo.files.layer_results import write_appraisal
+    from rsftomo.inversion.layer_tomography import review_layers
+
+    result = review_layers(gathers, models, run.settings(TomographySettings, units[0]), wells)
+    write_appraisal(run, result, units[0], None)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,107 @@
+"""The posterior of a layer tomography, linearised about its result."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from rsftomo.arrays import Doubles, Flags
+from rsftomo.inversion.banded import Equations, Posterior
+from rsftomo.inversion.data_errors import line_long_errors
+from rsftomo.inversion.layer_priors import field_rows
+from rsftomo.inversion.layer_tomography import LayerResult
+from rsftomo.inversion.matrix import TomographyMatrix
+from rsftomo.inversion.solver import Solution
+from rsftomo.inversion.update import apply_update
+from rsftomo.model.layers import GRADIENT, V0, LayeredModel
+
+_DAMPING_KEPT = 30.0  # times the step's standard deviations: only enough for unknowns that change nothing
+_LEAST_COVERAGE = 0.02  # of a layer's typical node
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """Build one with `appraise`."""
+
+    result: LayerResult
+    matrix: TomographyMatrix
+    solution: Solution
+
+    def posterior_with(self, wells: list[Equations]) -> Posterior:
+        damping = replace(self.solution.damping, sigma=_DAMPING_KEPT * self.solution.damping.sigma)
+        return self.solution.data.plus(damping, *self.solution.priors, *wells).solve()
+
+    @cached_property
+    def posterior(self) -> Posterior:
+        return self.posterior_with(self.solution.wells)
+
+    @cached_property
+    def field_rows(self) -> sparse.csr_array:
+        return field_rows(self.matrix.unknowns, self.result.model)
+
+    @cached_property
+    def biases(self) -> Doubles:
+        """`[unknown, pattern]`: what one standard deviation of each error that lasts the whole line would do.
+
+        Such errors do not average out along the line, and the model absorbs them, so they add to the posterior.
+        """
+        covariance, observation = self.solution.covariance, self.result.observation
+        residuals = observation.lags.seconds - self.matrix.predict(self.solution.update)
+        patterns = line_long_errors(residuals, covariance, self.result.method.period)
+        sides = [self.matrix.project(covariance.weigh(pattern)).ravel() for pattern in patterns]
+        return self.posterior.times(np.transpose(sides))
+
+    def variances(self, rows: sparse.csr_array) -> Doubles:
+        """Of each of `rows @ unknowns`."""
+        return np.asarray(self.posterior.variances(rows) + np.square(rows @ self.biases).sum(axis=1))
+
+    def _along_line(self, rows: sparse.csr_array) -> Doubles:
+        """Standard deviations `[slot, x]` on the model's grid, from rows that run over `[node, slot]`."""
+        nodes = self.matrix.unknowns.nodes
+        at_nodes = np.sqrt(self.variances(rows)).reshape(nodes.count, -1).T
+        return np.array([np.interp(self.result.model.x, nodes.x, values) for values in at_nodes])
+
+    @cached_property
+    def sigma(self) -> LayeredModel:
+        """Standard deviations, shaped like the model; 0 for a field that was not free."""
+        unknowns, model = self.matrix.unknowns, self.result.model
+        fields = np.zeros_like(model.fields)
+        fields[unknowns.slot_fields, unknowns.slot_layers] = self._along_line(self.field_rows)
+        return model.with_fields(fields)
+
+    @cached_property
+    def middle_velocity_rows(self) -> sparse.csr_array:
+        """The change of each layer's velocity at its middle, over `[node, layer]`."""
+        unknowns, model = self.matrix.unknowns, self.result.model
+        local = model.with_fields(model.fields_at(unknowns.nodes.x))
+        middle = (local.base - local.thickness / 2).T[..., None]
+        own = unknowns.slot_layers == np.arange(model.layer_count)[:, None]
+        blocks = own * ((unknowns.slot_fields == V0) + middle * (unknowns.slot_fields == GRADIENT))
+        count = unknowns.nodes.count
+        return sparse.bsr_array((blocks, np.arange(count), np.arange(count + 1))).tocsr() @ self.field_rows
+
+    @cached_property
+    def middle_velocity_sigma(self) -> Doubles:
+        return self._along_line(self.middle_velocity_rows)
+
+    @cached_property
+    def constrained(self) -> Flags:
+        """`[layer, x]`: where enough trusted rays reflect from the layer's base."""
+        fold = self.solution.covariance.weights.sum(axis=2)
+        typical = np.square(fold).sum(axis=1) / np.maximum(fold.sum(axis=1), 1e-300)
+        x, rays = self.result.model.x, self.result.observation.rays
+        margin = rays.layout.dx
+        on_line = (x > rays.x[0] - margin) & (x < rays.x[-1] + margin)
+        return np.array([np.interp(x, rays.x, row) for row in fold]) * on_line > _LEAST_COVERAGE * typical[:, None]
+
+    def draw(self, random: np.random.Generator) -> LayeredModel:
+        """Another model that fits the data, the wells and the priors as well as the result does."""
+        update = self.posterior.draw(random) + self.biases @ random.standard_normal(self.biases.shape[1])
+        return apply_update(self.result.model, self.matrix.unknowns, update.reshape(self.matrix.unknowns.shape))
+
+
+def appraise(result: LayerResult) -> Uncertainty:
+    return Uncertainty(result, *result.method.linearise(result.observation))
