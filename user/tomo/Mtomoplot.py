@@ -14,7 +14,6 @@ from collections.abc import Sequence
 from rsftomo.errors import InputError
 from rsftomo.program import Run, program
 from rsftomo.report.plot_settings import PlotSettings
-from rsftomo.rsf.datapath import path_of_descriptor
 from rsftomo.rsf.parameters import Parameter
 
 FORMATS = ("png", "pdf")
@@ -55,7 +54,7 @@ def _titles(given: Sequence[str] | None, paths: Sequence[str]) -> list[str]:
     ],
 )
 def main(run: Run) -> None:
-    form = run.par.format or _format_of(path_of_descriptor(1))
+    form = run.par.format or _format_of(run.stdout_path)
     copy_form = _format_of(run.par.copy)
 
     from rsftomo.report.drawing import render

@@ -14,7 +14,7 @@ import signal
 import stat
 import sys
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, NoReturn, cast
@@ -60,11 +60,20 @@ class Program:
         lines += ["", "Every program also takes par=, datapath= and out=."]
         return "\n".join(lines).replace("\n\n\n", "\n") + "\n"
 
-    def __call__(self) -> NoReturn:
-        """Run with this process's arguments, and exit."""
+    def note_handler(self) -> logging.Handler:
+        """Prints the log on stderr, after the program's name."""
         handler = logging.StreamHandler()
         handler.setFormatter(logging.Formatter(f"{self.name}: %(message)s"))
-        log.addHandler(handler)
+        return handler
+
+    def require(self, given: Collection[str]) -> None:
+        for parameter in self.parameters:
+            if parameter.required and parameter.name not in given:
+                raise InputError(f"{parameter.name}= is missing ({parameter.meaning.rstrip('.')}); give it")
+
+    def __call__(self) -> NoReturn:
+        """Run with this process's arguments, and exit."""
+        log.addHandler(self.note_handler())
         log.setLevel(logging.INFO)
         log.propagate = False
         for number in (signal.SIGTERM, signal.SIGHUP):
@@ -101,9 +110,7 @@ class Program:
         words = split_arguments(arguments)
         refuse_unknown(words, [*(parameter.name for parameter in self.parameters), *_HOST_KEYS])
         given = {p.name: p.parse(words[p.name]) for p in self.parameters if p.name in words}
-        for parameter in self.parameters:
-            if parameter.required and parameter.name not in given:
-                raise InputError(f"{parameter.name}= is missing ({parameter.meaning.rstrip('.')}); give it")
+        self.require(given)
         if self.reads and os.isatty(0):
             raise InputError(f"there is no input; run it as: {self.synopsis}")
         if self.writes and not self.writes.endswith(".txt") and os.isatty(1):
@@ -155,16 +162,20 @@ class Run:
         self.outputs = outputs
         self._binary = binary
         outputs.protected += [given[p.name] for p in command.parameters if p.kind == "input" and p.name in given]
-        if command.reads and (path := path_of_descriptor(0)):
-            outputs.protected.append(path)
+        stdin, self.stdout_path = self._standard_paths()
+        if command.reads and stdin:
+            outputs.protected.append(stdin)
         self._check_outputs()
+
+    def _standard_paths(self) -> tuple[str | None, str | None]:
+        """The files behind standard input and output, where they are files."""
+        return path_of_descriptor(0), path_of_descriptor(1)
 
     def _check_outputs(self) -> None:
         """Refuse a bad result name now, not after the work."""
         from rsftomo.rsf.writing import check_writable
 
-        stdout = path_of_descriptor(1)
-        taken = {os.path.realpath(stdout)} if stdout and self.command.writes else set()
+        taken = {os.path.realpath(self.stdout_path)} if self.stdout_path and self.command.writes else set()
         for parameter in self.command.parameters:
             if parameter.kind == "output" and (path := self.given.get(parameter.name)):
                 check_writable(path, self.outputs.protected)
@@ -187,15 +198,16 @@ class Run:
 
     def read(self, key: str) -> Dataset:
         """The RSF file that parameter `key` names."""
-        from rsftomo.rsf.reading import read_rsf
-
-        return self._protect(read_rsf(self.given[key], f"{key}={self.given[key]}"))
+        return self._read_named(key, self.given[key])
 
     def read_each(self, key: str) -> list[Dataset]:
         """The RSF files that the list `key` names, if it is given."""
+        return [self._read_named(key, path) for path in self.given.get(key, ())]
+
+    def _read_named(self, key: str, path: str) -> Dataset:
         from rsftomo.rsf.reading import read_rsf
 
-        return [self._protect(read_rsf(path, f"{key}={path}")) for path in self.given.get(key, ())]
+        return self._protect(read_rsf(path, f"{key}={path}"))
 
     def read_if_given(self, key: str) -> Dataset | None:
         return self.read(key) if key in self.given else None

@@ -6,6 +6,8 @@ import functools
 import hashlib
 import importlib.util
 import re
+import shlex
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -31,6 +33,12 @@ def load_program(main: Path) -> Program:
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     return module.main
+
+
+def launcher_script(main: Path, library: Path) -> str:
+    """A shell script that runs `main` with this Python and the package in the folder `library`."""
+    folder, python, script = (shlex.quote(str(path)) for path in (library, sys.executable, main))
+    return f'#!/bin/sh\nPYTHONPATH={folder}"${{PYTHONPATH:+:$PYTHONPATH}}" exec {python} {script} "$@"\n'
 
 
 @functools.cache

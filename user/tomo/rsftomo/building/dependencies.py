@@ -5,19 +5,16 @@ from __future__ import annotations
 import functools
 import os
 import re
-import shlex
-import sys
 from collections.abc import Iterable, Sequence
-from pathlib import Path
 from typing import Any
 
 from SCons.Node.Python import Value
-from SCons.Script import Action
 
 from rsftomo.building.engine import LAUNCHERS, environment
+from rsftomo.building.text_file import text_file
 from rsftomo.rsf.datapath import binary_path, find_datapath
 from rsftomo.rsf.header import header_words
-from rsftomo.sources import PACKAGE, fingerprint, main_files
+from rsftomo.sources import PACKAGE, fingerprint, launcher_script, main_files
 
 _COMMAND_OR_QUOTE = re.compile(r""""[^"]*"|'[^']*'|(^|\||&&|;)(\s*)(\w+)(?=\s|\||$)""")
 
@@ -36,28 +33,12 @@ def resolve_programs(flow: str) -> tuple[str, list[str]]:
     return _COMMAND_OR_QUOTE.sub(mark, " ".join(flow.split())), used
 
 
-def text_file(path: str, text: str, mode: int | None = None) -> Any:
-    """A target that holds `text`."""
-
-    def write(target: Any, source: Any, env: Any) -> None:
-        file = Path(target[0].abspath)
-        file.write_text(source[0].read(), "utf-8", "surrogateescape")
-        if mode is not None:
-            file.chmod(mode)
-
-    return environment.Command(path, environment.Value(text), Action(write, None))
-
-
 @functools.cache
 def _launcher(name: str) -> Any:
     """A script that runs the program with this Python and this library, and changes when its code does."""
     main = main_files()[name]
-    library, python, script = (shlex.quote(str(path)) for path in (PACKAGE.parent, sys.executable, main))
-    text = (
-        f"#!/bin/sh\n# code {fingerprint(main, deferred=True)}\n"
-        f'PYTHONPATH={library}"${{PYTHONPATH:+:$PYTHONPATH}}" exec {python} {script} "$@"\n'
-    )
-    return text_file(f"{LAUNCHERS}/{name}", text, 0o755)
+    text = f"{launcher_script(main, PACKAGE.parent)}# code {fingerprint(main, deferred=True)}\n"
+    return text_file(environment, f"{LAUNCHERS}/{name}", text, 0o755)
 
 
 def _binary_of(header: str) -> str | None:

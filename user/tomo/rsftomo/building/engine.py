@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import importlib
 import os
 import shlex
 import sys
@@ -11,21 +10,12 @@ from typing import Any
 
 from SCons.Script import DefaultEnvironment, Environment
 
+from rsftomo.host import madagascar_module
 from rsftomo.rsf.datapath import find_datapath
 
 LAUNCHERS = ".rsftomo"
 _PASSED_ON = ("HOME", "PYTHONPATH", "LD_LIBRARY_PATH", "OMP_NUM_THREADS", "TMPDIR", "TMPDATAPATH", "XDG_CACHE_HOME")
 _PASSED_PREFIXES = ("RSFTOMO_", "NUMBA_", "MPL", "DASK_", "LC_", "LANG")
-
-
-def madagascar_module(name: str) -> Any:
-    """Madagascar's `rsf.<name>`, or None. An unrelated package is also called rsf."""
-    try:
-        return importlib.import_module(f"rsf.{name}")
-    except ModuleNotFoundError as error:
-        if error.name not in ("rsf", f"rsf.{name}"):
-            raise
-        return None
 
 
 def _plain_environment() -> Any:
@@ -50,5 +40,5 @@ def _prepare(environment: Any) -> Any:
     return environment
 
 
-madagascar = madagascar_module("proj")
+madagascar = madagascar_module("rsf.proj")
 environment = _prepare(madagascar.project if madagascar else _plain_environment())

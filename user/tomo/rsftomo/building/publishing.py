@@ -24,7 +24,7 @@ _TEX_SPECIALS = {
 
 
 def numbers_as_tex(values: Mapping[str, object]) -> str:
-    """One definition a line, for `\\flowvalue` in rsftomo.sty. Values stay text."""
+    """One definition a line, for `\\flowvalue` in a paper. Values stay text."""
     lines = []
     for key, value in values.items():
         if re.fullmatch(r"[\w.-]+", key, re.ASCII):

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
 import socket
 import stat
 from contextlib import suppress
 from pathlib import Path
+
+_LONGEST_NAME = 150
 
 
 def find_datapath(given: str | None = None, variable: str | None = None) -> str:
@@ -43,6 +46,8 @@ def binary_path(header: str, datapath: str) -> str:
         return os.path.join(folder, f"{name}@")
     # Headers of one name in different folders must not share a binary.
     relative = os.path.relpath(os.path.join(folder, name))
+    if relative.startswith(os.pardir) or len(os.fsencode(relative)) > _LONGEST_NAME:
+        return f"{datapath}{hashlib.sha256(os.fsencode(folder)).hexdigest()[:12]}%{name}@"
     return f"{datapath}{relative.replace(os.sep, '%')}@"
 
 

@@ -51,6 +51,9 @@ class Dataset:
         if self.values.size != math.prod(axis.count for axis in self.axes):
             raise InputError(f"{self.name}: {self.values.shape} values do not fit the axes; give one axis a dimension")
 
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+        return np.array(self.values, dtype) if copy else np.asarray(self.values, dtype)
+
     def axis(self, number: int) -> Axis:
         """Axis `number`, counted from 1; an axis beyond the last has one point."""
         return self.axes[number - 1] if number <= len(self.axes) else Axis(1)

@@ -51,6 +51,21 @@ def header_words(path: str) -> dict[str, str]:
     return parse_words(raw.partition(END_OF_HEADER)[0].decode("utf-8-sig", "surrogateescape"))
 
 
+def legible_to_m8r(text: str) -> str:
+    """`text` without what makes the pure-Python m8r stop reading, and so open an earlier step's binary.
+
+    That is a byte that is not UTF-8, taken here as Latin-1, or two equals signs with no space between.
+    """
+
+    def spaced(word: re.Match[str]) -> str:
+        if all(piece.count("=") < 2 for piece in word[0].split()):
+            return word[0]
+        key, _, value = word[0].replace('"', "").partition("=")
+        return format_word(key, re.sub(r" ?= ?", " = ", value))
+
+    return _WORD.sub(spaced, re.sub("[\udc80-\udcff]", lambda byte: chr(ord(byte[0]) - 0xDC00), text))
+
+
 def is_layout_key(key: str) -> bool:
     """Whether `key` describes the axes or the storage."""
     return _LAYOUT_KEY.fullmatch(key) is not None

@@ -15,7 +15,15 @@ from rsftomo import __version__
 from rsftomo.errors import InputError
 from rsftomo.rsf.datapath import binary_path, find_datapath, path_of_descriptor
 from rsftomo.rsf.dataset import Axis, Dataset
-from rsftomo.rsf.header import END_OF_HEADER, format_name, format_word, parse_axes, parse_words
+from rsftomo.rsf.header import (
+    END_OF_HEADER,
+    format_name,
+    format_word,
+    is_layout_key,
+    legible_to_m8r,
+    parse_axes,
+    parse_words,
+)
 
 _CHUNK_VALUES = 1 << 20
 
@@ -127,13 +135,21 @@ class Outputs:
         # These describe the values, so an input's would be wrong here.
         stale = {key: "" for key in ("label", "unit", "content") if inherited.get(key)}
         dtype = _stored_type(dataset)
-        keys = {**stale, **dataset.keys, "data_format": format_name(dtype), "esize": dtype.itemsize, "in": binary}
+        keys = {**stale, **dataset.keys, "data_format": format_name(dtype), "esize": dtype.itemsize}
         words += [format_word(key, value) for key, value in keys.items()]
         folder = "".join(c if c.isalnum() or c in "._-" else "_" for c in os.path.basename(os.getcwd()))
         stamp = f"rsftomo-{__version__}\t{self.program}\t{folder}:\t{time.ctime()}"
         history = self.history.rstrip() + "\n\n" if self.history.strip() else ""
-        text = history + stamp + "\n\n" + "".join(f"\t{word}\n" for word in words) + "\n"
-        return text.encode("utf-8", "surrogateescape")
+        text = legible_to_m8r(history + stamp + "\n\n" + "".join(f"\t{word}\n" for word in words))
+        return f"{text}\t{format_word('in', binary)}\n\n".encode("utf-8", "surrogateescape")
+
+    def as_read_back(self, dataset: Dataset, name: str) -> Dataset:
+        """What writing `dataset` and reading it again would give, with no file."""
+        history = self._header(dataset, "stdin").decode()
+        words = parse_words(history)
+        axes = parse_axes(words)[: len(dataset.axes)]
+        values = np.asarray(dataset.values, _stored_type(dataset)).reshape([axis.count for axis in reversed(axes)])
+        return Dataset(values, axes, {key: words[key] for key in words if not is_layout_key(key)}, name, history)
 
     def _commit(self) -> None:
         # A pipe's reader may open a side file as soon as the stream starts, so those come first.

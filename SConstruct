@@ -1,0 +1,84 @@
+"""./run builds the first example and its report. Other targets: test, lint, book, bench, reference."""
+
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+from SCons.Script import ARGUMENTS, COMMAND_LINE_TARGETS, Dir, GetOption, Help
+
+ROOT = Path(Dir("#").abspath)
+sys.path.insert(0, str(ROOT / "user" / "tomo"))
+
+from rsftomo.building.subprojects import build_folder
+from rsftomo.reference import reference_page
+from rsftomo.threads import thread_count
+
+BOOK = ROOT / "book" / "tomo"
+FIRST = BOOK / "layers" / "step"
+JOBS = GetOption("num_jobs") if GetOption("num_jobs") > 1 else min(thread_count(), 4)
+EXTRA = shlex.split(ARGUMENTS.get("args", ""))
+
+
+def python(*arguments):
+    return subprocess.run([sys.executable, *arguments], cwd=ROOT).returncode
+
+
+def example():
+    return build_folder(FIRST, jobs=JOBS)
+
+
+def book():
+    failed = []
+    # A chapter with a paper builds its own examples.
+    papers = [paper.parent for paper in sorted(BOOK.glob("*/paper.tex"))]
+    examples = [file.parent for file in sorted(BOOK.glob("*/*/SConstruct")) if file.parent.parent not in papers]
+    for folder in (*papers, *examples):
+        print(f"== {folder.relative_to(ROOT)}")
+        script = folder / "SConstruct" if (folder / "SConstruct").exists() else FIRST.parent / "SConstruct"
+        if build_folder(folder, "-f", str(script), jobs=JOBS):
+            failed.append(str(folder.relative_to(ROOT)))
+    if failed:
+        print(f"These did not build: {', '.join(failed)}")
+    return len(failed)
+
+
+def test():
+    return python("-m", "pytest", "-n", str(thread_count()), "--dist", "loadfile", *EXTRA)
+
+
+def lint():
+    return max(python("-m", "ruff", "check"), python("-m", "ruff", "format", "--check"), python("-m", "mypy"))
+
+
+def bench():
+    return python("benchmarks/bench.py", *EXTRA)
+
+
+def reference():
+    (ROOT / "docs" / "reference.md").write_text(reference_page(), "utf-8")
+    return 0
+
+
+TASKS = {task.__name__: task for task in (example, book, test, lint, bench, reference)}
+Help("""./run [target] [scons options]
+
+  example    the first example and its report (the default)
+  book       every example and paper in book/tomo
+  test       the tests; args="-k name" is passed to pytest
+  lint       ruff and mypy
+  bench      time and memory; args= is passed on
+  reference  write docs/reference.md from the programs
+
+./run -c and ./run -c book remove what was built. In a folder with an SConstruct of its own, run builds that.
+""")
+
+# Every target hands its work to another process, which knows for itself what is out of date.
+if not GetOption("help"):
+    wanted = COMMAND_LINE_TARGETS or ["example"]
+    if unknown := [name for name in wanted if name not in TASKS]:
+        sys.exit(f"run: there is no target {unknown[0]!r}; give one of {', '.join(TASKS)}")
+    if GetOption("clean") or GetOption("no_exec"):
+        wanted = [name for name in wanted if name in ("example", "book")]
+    statuses = [TASKS[name]() for name in wanted]
+    sys.exit(1 if any(statuses) else 0)

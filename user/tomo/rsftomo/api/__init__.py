@@ -1,0 +1,1 @@
+"""The public Python surface, which `rsftomo` exports."""

@@ -1,0 +1,143 @@
+"""Data in and out of Python: paths, arrays and m8r files."""
+
+from __future__ import annotations
+
+import os
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rsftomo.errors import InputError
+from rsftomo.files.axes import horizon_axis
+from rsftomo.host import madagascar_module
+from rsftomo.rsf.dataset import Axis, Dataset
+from rsftomo.rsf.reading import read_rsf
+from rsftomo.rsf.writing import Outputs, write_rsf
+from rsftomo.units import length_unit
+
+
+class M8rFile(Protocol):
+    """An `m8r.File`."""
+
+    tag: Any
+
+
+Source = Dataset | str | os.PathLike[str] | M8rFile
+"""Anything that holds RSF: a `Dataset`, a path, or an `m8r.File`."""
+
+
+def read(source: Source) -> Dataset:
+    """The values, axes and header keys of an RSF file. Large values are memory-mapped, and read-only."""
+    if isinstance(source, Dataset):
+        return source
+    if isinstance(source, str | os.PathLike):
+        return read_rsf(source)
+    if hasattr(source, "tag"):
+        return read(source.tag)
+    raise InputError(
+        f"a bare {type(source).__name__} has no axes; give a path or an m8r file, or wrap an array with "
+        "rsftomo.cmp_gathers, time_horizons, layered_model or velocity_grid"
+    )
+
+
+def write(path: str | os.PathLike[str], source: Source, *, packed: bool = False) -> None:
+    """Write a header and its binary by Madagascar's datapath rules, or one file if `packed`."""
+    write_rsf(path, read(source), packed=packed)
+
+
+def to_m8r(source: Source) -> Any:
+    """A temporary `m8r.File`, which m8r removes when it is no longer used."""
+    m8r, dataset = madagascar_module("m8r"), read(source)
+    if m8r is None:
+        raise InputError("m8r cannot be imported; source Madagascar's env.sh, or save the result with rsftomo.write")
+    header = os.path.abspath(m8r.Temp())
+    with Outputs("rsftomo", history=dataset.history) as outputs:
+        outputs.rsf(header, dataset, f"{header}@")
+    return m8r.File(header, temp=True)
+
+
+def plain_array(values: ArrayLike, name: str) -> Dataset:
+    """Values whose sampling does not matter, such as a mask."""
+    array = np.atleast_1d(np.asarray(values))
+    return Dataset(array, tuple(Axis(count) for count in reversed(array.shape)), name=name)
+
+
+def _array(values: ArrayLike, name: str, shape: str) -> NDArray[Any]:
+    array = np.asarray(values)
+    if array.ndim != shape.count(",") + 1 or array.dtype.kind not in "iuf" or not array.size:
+        raise InputError(f"{name}: has shape {array.shape} and type {array.dtype}; give real numbers as {shape}")
+    return array
+
+
+def _length_axis(count: int, origin: float, step: float, label: str, unit: str) -> Axis:
+    if not (np.isfinite(origin) and np.isfinite(step)):
+        raise InputError(f"the {label.lower()} axis starts at {origin} in steps of {step}; give finite numbers")
+    return Axis(count, origin, step, label, length_unit(unit).name)
+
+
+def cmp_gathers(
+    samples: ArrayLike,
+    *,
+    dt: float,
+    dh: float,
+    dx: float,
+    t0: float = 0.0,
+    h0: float = 0.0,
+    x0: float = 0.0,
+    unit: str = "m",
+) -> Dataset:
+    """`samples[midpoint, offset, time]`, with full offsets h0 + j dh and times in seconds.
+
+    For irregular offsets, give them to the method as offset=, an array `[offset]` or `[midpoint, offset]`.
+    """
+    values = _array(samples, "samples", "[midpoint, offset, time]")
+    axes = (
+        Axis(values.shape[2], t0, dt, "Time", "s"),
+        _length_axis(values.shape[1], h0, dh, "Offset", unit),
+        _length_axis(values.shape[0], x0, dx, "Midpoint", unit),
+    )
+    return Dataset(values, axes, {"half": "n", "CDPtype": 1}, "the gathers")
+
+
+def time_horizons(times: ArrayLike, *, dx: float, x0: float = 0.0, unit: str = "m") -> Dataset:
+    """`times[horizon, x]` in two-way seconds, from the top down."""
+    values = _array(times, "times", "[horizon, x]")
+    axes = (_length_axis(values.shape[1], x0, dx, "Distance", unit), horizon_axis(len(values)))
+    return Dataset(values, axes, {"label": "Two-way time", "unit": "s"}, "the horizons")
+
+
+def layered_model(
+    depth: ArrayLike,
+    v0: ArrayLike,
+    k: ArrayLike = 0.0,
+    *,
+    dx: float,
+    x0: float = 0.0,
+    unit: str = "m",
+    epsilon: ArrayLike = 0.0,
+    delta: ArrayLike = 0.0,
+    tilt: ArrayLike = 0.0,
+) -> Dataset:
+    """`depth[layer, x]` of each base, and v = v0 + k z. Other fields are a number, `[layer]` or `[layer, x]`."""
+    base = _array(depth, "depth", "[layer, x]")
+    fields = [base]
+    for name, values in {"v0": v0, "k": k, "epsilon": epsilon, "delta": delta, "tilt": tilt}.items():
+        array = np.asarray(values, np.float64)
+        if array.shape not in ((), base.shape[:1], base.shape):
+            raise InputError(f"{name}: has shape {array.shape}; give a number, {base.shape[:1]} or {base.shape}")
+        fields.append(np.broadcast_to(array[:, None] if array.ndim == 1 else array, base.shape))
+    stacked = np.array(fields if np.any(fields[3:]) else fields[:3])
+    line = _length_axis(base.shape[1], x0, dx, "Distance", unit)
+    return Dataset(
+        stacked, (line, horizon_axis(len(base), "Layer"), Axis(len(stacked), label="Field")), {}, "the model"
+    )
+
+
+def velocity_grid(
+    velocity: ArrayLike, *, dz: float, dx: float, z0: float = 0.0, x0: float = 0.0, unit: str = "m"
+) -> Dataset:
+    """`velocity[x, z]` in `unit` per second."""
+    values = _array(velocity, "velocity", "[x, z]")
+    axes = (_length_axis(values.shape[1], z0, dz, "Depth", unit), _length_axis(len(values), x0, dx, "Distance", unit))
+    return Dataset(values, axes, {"label": "Velocity", "unit": f"{axes[0].unit}/s"}, "the velocity")
