@@ -189,9 +189,10 @@ def _cut_surface(rows: PickedRows, points: Doubles, bearing: Bearing, x: Doubles
 def _axis(picks: list[Picks], line: TargetLine, settings: HorizonTableSettings) -> tuple[float, float, int]:
     """The first x, the step and the count."""
     x = np.unique(np.concatenate([one.x for one in picks])) if line.x is None else line.x
+    metres = line.unit.metres
     if line.x is not None:
         step = float(x[1] - x[0]) if len(x) > 1 else 1.0
-    elif (lattice := exact_lattice(x, 0.1, line.unit.metres)) and len(x) > 10:
+    elif len(x) > 10 and (lattice := exact_lattice(x, 0.01, metres) or exact_lattice(x, 0.1, metres)):
         step = lattice.step
     else:
         step = float(np.ptp(x)) / max(max(len(one.x) for one in picks) - 1, _FEWEST_SAMPLES) or 1.0

@@ -146,15 +146,16 @@ def _segy_layout(probe: _Probe, orders: list[ByteOrder], settings: SegySettings)
     layouts += [replace(layout, start=_FILE_HEADER) for layout in layouts if layout.revision == 0]
     if probe.size <= min(layout.start for layout in layouts):
         raise InputError("is truncated: it ends before its first trace; copy it again")
-    for layout in layouts:
-        if probe.in_step(layout) and probe.fits(layout):
-            return layout
-    stated = next((layout for layout in layouts if probe.in_step(layout)), layouts[0])
+    stated = max(layouts, key=lambda layout: (probe.in_step(layout), probe.fits(layout)))
     in_trace = probe.word(stated.start + TraceField.TRACE_SAMPLE_COUNT, stated.order)
+    is_whole = probe.in_step(stated) and probe.fits(stated)
+    if is_whole and (settings.nt or in_trace in (0, stated.samples)):
+        return stated
     others = [(f"nt={in_trace}", replace(stated, samples=in_trace))]
-    others += [(f"format={code}", replace(stated, format=code)) for code in (IEEE, 3, 8, 6)]
+    if not (in_trace and probe.in_step(stated)):
+        others += [(f"format={code}", replace(stated, format=code)) for code in (IEEE, 3, 8, 6)]
     for mend, other in others:
-        if probe.in_step(other) and probe.fits(other) and not (in_trace and probe.in_step(stated)):
+        if probe.in_step(other) and probe.fits(other):
             raise InputError(
                 f"is inconsistent: its traces are {other.trace_size} bytes long, not the {stated.trace_size} that "
                 f"{stated.samples} samples of format {stated.format} take; give {mend} if that is what it holds"

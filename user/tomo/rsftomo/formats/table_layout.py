@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 from rsftomo.errors import InputError, log
@@ -17,6 +17,7 @@ _SEPARATORS = (";", "\t", "|", ",", SPACES, _WIDE)
 _COMMENT = re.compile(r"\s*(?:#(?!N/A)|%|!|//)+")
 _NUMBERED_TITLE = re.compile(r"\s*(?:column\s*)?(\d+)\s*:\s*(\S.*)", re.IGNORECASE)
 _TOTAL = re.compile(r"\W*(?:totals?|sum|mean|average)\W+\d", re.IGNORECASE)
+_OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"(?:[^",;\t]|"")[^"]*$')
 _LINES_TRIED = 60
 _LONGEST_PREAMBLE = 500
 
@@ -41,7 +42,7 @@ class _Line:
 def find_layout(source: str, texts: Sequence[str], known: Collection[str]) -> Layout:
     """The header is the line with the most `known` column names that fits the rows under it."""
     lines = _meaningful(texts)
-    start, titles, separator = _find_header(lines, known) or _numbered_header(lines) or _no_header(lines)
+    start, titles, separator = _numbered_header(lines) or _find_header(lines, known) or _no_header(lines)
     body = _uncommented(lines[start:])
     if left_out := [line for line in lines[start:] if line.commented != body[0].commented and _is_row(line.text)]:
         log.info(
@@ -52,15 +53,27 @@ def find_layout(source: str, texts: Sequence[str], known: Collection[str]) -> La
         body = [line for line in body if line is not lines[start]]
     header = lines[start - 1].text if start else None
     body = [line for line in body if line.text != header]
-    while body and (_TOTAL.match(body[-1].text) or not any(map(is_number, _split(body[-1].text, separator)))):
+    while body and _is_footer(body[-1].text, separator):
         log.info("%s: line %d, under the table, is not a row and was left out", source, body.pop().number)
     rows = {line.number: _cells(line, separator, titles) for line in body}
     return Layout("\n".join(line.text for line in lines[:start]), titles, rows, separator)
 
 
+def _whole_lines(texts: Sequence[str]) -> Iterator[tuple[int, str]]:
+    """Numbered lines, with a quoted cell that runs over several joined into one."""
+    index = 0
+    while index < len(texts):
+        stop = index + 1
+        if texts[index].count('"') % 2 and _OPEN_QUOTE.search(texts[index]):
+            closing = (i for i in range(stop, min(stop + 20, len(texts))) if texts[i].count('"') % 2)
+            stop = next(closing, index) + 1
+        yield index + 1, " ".join(texts[index:stop])
+        index = stop
+
+
 def _meaningful(texts: Sequence[str]) -> list[_Line]:
     lines = []
-    for number, text in enumerate(texts, 1):
+    for number, text in _whole_lines(texts):
         mark = _COMMENT.match(text)
         text = text[mark.end() :].lstrip() if mark else re.sub(r"(?<=\d)\s+#\s.*", "", text)
         if any(character.isalnum() for character in text):
@@ -74,6 +87,10 @@ def _is_row(text: str) -> bool:
     words = [word for word in re.split(r'[\s;,|"]+', text) if word]
     numbers = sum(map(is_number, words))
     return numbers >= 2 and 2 * numbers >= len(words)
+
+
+def _is_footer(text: str, separator: str) -> bool:
+    return bool(_TOTAL.match(text)) or not (_is_row(text) or any(map(is_number, _split(text, separator))))
 
 
 def _uncommented(lines: list[_Line]) -> list[_Line]:
@@ -102,7 +119,7 @@ def _fit(text: str, separator: str, width: int) -> list[str] | None:
         cells = _split(text, SPACES)
     if separator == SPACES and len(cells) > width:
         cells = _join_words(cells)
-    if separator not in (SPACES, _WIDE) and len(cells) > 1:
+    if separator not in (SPACES, _WIDE) and separator in text:
         cells += [""] * (width - len(cells))
     return cells if len(cells) == width else None
 
@@ -136,7 +153,7 @@ def _best_separator(lines: list[_Line], width: int, preferred: str) -> tuple[flo
     tried = [line for line in _uncommented(lines[: 10 * _LINES_TRIED]) if re.search(r"\d", line.text)][:_LINES_TRIED]
 
     def share(separator: str) -> float:
-        rows = [_fit(line.text, separator, width) for line in tried]
+        rows = [_fit(line.text, separator, width) if separator in line.text else None for line in tried]
         return sum(row is not None and any(map(is_number, row)) for row in rows) / max(len(rows), 1)
 
     separator = max((preferred, *_SEPARATORS), key=share) if share(preferred) < 0.5 or preferred == _WIDE else preferred

@@ -99,6 +99,9 @@ def _straight_line(survey: Acquisition, middle: Doubles, known: np.ndarray) -> B
     bearing = replace(fit_bearing(middle), azimuth=fit_bearing(points).azimuth)
     aside = bearing.project(*middle.T)[1]
     metres, name = survey.unit.metres, survey.unit.name
+    forward, across = Bearing(azimuth=bearing.azimuth).project(*(survey.receiver - survey.source).T)
+    if np.nansum(across**2) > np.nansum(forward**2):
+        raise InputError("is not a 2-D line: its sources and receivers face across the midpoints; extract one line")
     if aside.std() > _WIDEST_LINE * extent:
         raise InputError(
             f"is not a 2-D line: its midpoints cover an area {np.ptp(aside) / metres:.0f} {name} wide; "

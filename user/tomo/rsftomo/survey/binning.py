@@ -90,7 +90,8 @@ def _midpoints(survey: Acquisition, spread: Spread, settings: BinSettings) -> tu
     if increment and not known.any():
         step = settings.dx or increment * _spacing_from_shots(survey)
         return (cdp - numbers[0]) * step / increment, Lattice(0.0, step), Numbering(numbers[0], step / increment)
-    numbering = _fit_numbering(survey, along, increment) if increment else None
+    is_counted = increment and np.median(np.diff(numbers)) <= 2 * increment  # not rounded distances
+    numbering = _fit_numbering(survey, along, increment) if is_counted else None
     if numbering is None:
         if increment:
             log.info("the CDP numbers do not follow the midpoints in even steps, so gathers are made by position")

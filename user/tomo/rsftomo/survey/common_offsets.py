@@ -63,10 +63,11 @@ def common_offsets(bins: Bins, settings: OffsetSettings) -> CommonOffsets:
 
 @dataclass(frozen=True)
 class MoveoutVelocities:
-    """RMS velocities, `[place, time]`, at the gathers numbered `cmps`."""
+    """RMS velocities, `[place, time]`, at the gathers numbered `cmps`, and the wavelet's period."""
 
     cmps: Integers
     velocities: Doubles
+    period: float
 
     def at(self, cmp: int) -> Doubles:
         place = float(np.interp(cmp, self.cmps, np.arange(len(self.cmps))))
@@ -76,12 +77,15 @@ class MoveoutVelocities:
 
 def moveout_velocities(samples: Gathers, cmps: Integers, settings: OffsetSettings) -> MoveoutVelocities:
     """Those given, or those picked on `samples`, which are the line's gathers numbered `cmps`."""
+    period = 1 / samples.dominant_frequency
     if settings.vnmo:
         if not SLOWEST_ROCK < min(settings.vnmo) <= max(settings.vnmo) < FASTEST_ROCK:
             raise InputError(f"vnmo= gives {settings.vnmo[0]:g} m/s, which no rock has; use the file's unit of length")
-        return MoveoutVelocities(cmps[:1], np.interp(samples.times, settings.tnmo or (0.0,), settings.vnmo)[None])
+        return MoveoutVelocities(
+            cmps[:1], np.interp(samples.times, settings.tnmo or (0.0,), settings.vnmo)[None], period
+        )
     picked = rms_velocities(samples, list(range(len(cmps))))
     if len(picked) > 2:  # one bad pick is outvoted by its neighbours
         beside = np.pad(picked, ((1, 1), (0, 0)), mode="edge")
         picked = np.median([beside[:-2], picked, beside[2:]], axis=0)
-    return MoveoutVelocities(cmps, picked)
+    return MoveoutVelocities(cmps, picked, period)

@@ -9,7 +9,7 @@ import numpy as np
 from rsftomo.arrays import Doubles, Integers
 
 _MOST_VALUES = 5000
-_CLEAR_COHERENCE = 0.3
+_CLEAR_COHERENCE = 0.1
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ def nearest_lattice(values: Doubles, step: float, *, refine: bool) -> Lattice:
         phasors = np.array([np.exp(2j * np.pi * some / trial).mean() for trial in steps])
         best = int(np.argmax(np.abs(phasors)))
         steps, phasor = steps[best : best + 1], phasors[best]
-    if abs(phasor) < max(_CLEAR_COHERENCE, 2 / np.sqrt(len(some))) and abs(phasor) < 0.9:
+    if abs(phasor) < np.clip(2.5 / np.sqrt(len(some)), _CLEAR_COHERENCE, 0.9):
         return Lattice(float(values.min()) + span % step / 2, step)
     origin = values.min() + steps[0] * np.angle(phasor) / (2 * np.pi)
     return Lattice(float(origin), float(steps[0])).starting_at(values)

@@ -14,24 +14,32 @@ from rsftomo.threads import thread_map
 VELOCITIES = np.geomspace(1000.0, 7000.0, 160)
 """Trial RMS velocities, in m/s, 1.2 % apart."""
 
+_STRETCH = 1.6
 _FEWEST_TRACES = 6
 _USUAL_VELOCITY = 2000.0
 
 
 def semblance_scan(
-    gathers: Gathers, cmp: int, velocities: Doubles = VELOCITIES, stretch: float = 1.6
+    gathers: Gathers, cmp: int, velocities: Doubles = VELOCITIES, stretch: float = _STRETCH
 ) -> tuple[Doubles, Doubles]:
     """Semblance and the stack's power, `[velocity, time]`, each over a window of one period.
 
     Samples that NMO would stretch by more than `stretch` are left out. The semblance is corrected for
     fold: it is near 0 for noise and 1 for a perfect event, and fades where few traces remain.
     """
-    live = gathers.live[cmp]
-    traces = np.array(gathers.samples[cmp][live], np.float32)
-    stack, energy, fold = np.zeros((3, len(velocities), traces.shape[1]))
-    slowness = 1 / np.asarray(velocities, np.float64)
-    _sum_hyperbolas(traces, gathers.offsets[cmp][live], slowness, gathers.t0, gathers.dt, stretch, stack, energy, fold)
-    half = max(1, round(0.5 / (gathers.dominant_frequency * gathers.dt)))
+    live, length = gathers.live[cmp], gathers.samples.shape[2]
+    trials = np.repeat(np.asarray(velocities, np.float64)[:, None], length, axis=1)
+    traces, offsets, period = gathers.samples[cmp][live], gathers.offsets[cmp][live], 1 / gathers.dominant_frequency
+    return semblance_along(traces, offsets, trials, gathers.t0, gathers.dt, period, stretch)
+
+
+def semblance_along(
+    traces: Floats, offsets: Doubles, trials: Doubles, t0: float, dt: float, period: float, stretch: float = _STRETCH
+) -> tuple[Doubles, Doubles]:
+    """As `semblance_scan`, for trial velocities `[trial, time]` that may vary with time."""
+    stack, energy, fold = np.zeros((3, *trials.shape))
+    _sum_hyperbolas(np.array(traces, np.float32), np.abs(offsets), 1 / trials, t0, dt, stretch, stack, energy, fold)
+    half = max(1, round(0.5 * period / dt))
     cross, total = _running_sum(stack**2 - energy, half), _running_sum((fold - 1).clip(0) * energy, half)
     # Without a floor, the faintest numerical ripple on a quiet trace would count as an event.
     semblance = cross / (total + 1e-3 * total.mean() + 1e-300)
@@ -44,12 +52,12 @@ def _running_sum(values: Doubles, half: int) -> Doubles:
     return np.asarray(np.lib.stride_tricks.sliding_window_view(padded, 2 * half + 1, axis=1).sum(axis=2))
 
 
-def pick_velocities(semblance: Doubles, dt: float, velocities: Doubles = VELOCITIES) -> Doubles:
+def pick_velocities(semblance: Doubles, dt: float, velocities: Doubles = VELOCITIES, period: float = 0.04) -> Doubles:
     """The RMS velocity at every time: the smooth path through the most semblance.
 
-    A fall in velocity costs more than a rise, which keeps the path off multiples.
+    A fall in velocity costs more than a rise, which keeps the path off multiples. `period` is the wavelet's.
     """
-    stride = max(1, round(0.024 / dt))
+    stride = max(1, round(0.6 * period / dt))
     starts = np.arange(0, semblance.shape[1], stride)
     logarithm = np.log(velocities)
     gain = np.maximum.reduceat(semblance, starts, axis=1).T ** 2 - 1e-4 * (logarithm - math.log(_USUAL_VELOCITY)) ** 2
@@ -67,8 +75,10 @@ def pick_velocities(semblance: Doubles, dt: float, velocities: Doubles = VELOCIT
 
 def rms_velocities(gathers: Gathers, cmps: list[int]) -> Doubles:
     """Picked velocities, `[cmp, time]`, at these gathers."""
-    _ = gathers.dominant_frequency  # found once, not by every thread
-    return np.array(thread_map(lambda cmp: pick_velocities(semblance_scan(gathers, cmp)[0], gathers.dt), cmps))
+    period = 1 / gathers.dominant_frequency
+    return np.array(
+        thread_map(lambda cmp: pick_velocities(semblance_scan(gathers, cmp)[0], gathers.dt, period=period), cmps)
+    )
 
 
 @kernel
@@ -86,14 +96,13 @@ def _sum_hyperbolas(
     length = traces.shape[1]
     for trial in range(len(slowness)):
         for trace in range(len(traces)):
-            moveout = abs(offsets[trace]) * slowness[trial]
-            earliest = moveout / math.sqrt(stretch * stretch - 1)
-            for sample in range(max(0, math.ceil((earliest - t0) / dt)), length):
-                time = t0 + sample * dt
-                position = (math.sqrt(time * time + moveout * moveout) - t0) / dt
+            for sample in range(length):
+                time, moveout = t0 + sample * dt, offsets[trace] * slowness[trial, sample]
+                arrival = math.sqrt(time * time + moveout * moveout)
+                position = (arrival - t0) / dt
                 below = int(position)
-                if below >= length - 1:
-                    break
+                if arrival > stretch * time or below >= length - 1:
+                    continue
                 value = traces[trace, below] + (position - below) * (traces[trace, below + 1] - traces[trace, below])
                 stack[trial, sample] += value
                 energy[trial, sample] += value * value

@@ -96,8 +96,9 @@ def sort_traces(source: TraceSource, offsets: CommonOffsets, velocities: Moveout
                 continue
             samples, columns, moved = source.load(traces), offsets.column[traces], offsets.moved[traces]
             if velocities and moved.any():
-                targets, own = offsets.axis.at(columns[moved]), offsets.offset[traces][moved]
-                samples[moved] = partial_nmo(samples[moved], own, targets, velocities.at(cmp), source.t0, source.dt)
+                own, targets, velocity = offsets.offset[traces], offsets.axis.at(columns), velocities.at(cmp)
+                shifted = partial_nmo(samples, own, targets, velocity, source.t0, source.dt, velocities.period)
+                samples[moved] = shifted[moved]
             filled, starts, counts = np.unique(columns, return_index=True, return_counts=True)
             merged = len(filled) < len(columns)
             cube[cmp, filled] = np.add.reduceat(samples, starts) / counts[:, None] if merged else samples
