@@ -9,8 +9,9 @@ import numpy as np
 
 from rsftomo.arrays import Flags
 from rsftomo.errors import InputError, log, naming
+from rsftomo.files.any_model import model_from_dataset
 from rsftomo.files.axes import stated_unit
-from rsftomo.files.models import grid_axes, grid_from_dataset, grid_to_dataset, is_layered, layers_from_dataset
+from rsftomo.files.models import grid_axes, grid_to_dataset
 from rsftomo.inversion.grid_appraisal import checker_pattern, checkerboard_test, well_ties
 from rsftomo.inversion.grid_method import GridResult
 from rsftomo.inversion.grid_problem import GridEquations, GridProblem
@@ -35,11 +36,9 @@ _FEWEST_DEPTHS = 8
 
 def isotropic_grid(dataset: Dataset, gathers: Gathers | None = None) -> tuple[GridModel, LengthUnit]:
     """A gridded or a layered model on a grid. With `gathers`, it is checked against them, and v(z) spans them."""
-    if is_layered(dataset):
-        layers, unit = layers_from_dataset(dataset)
-        model = sample_layers(layers, grid_for_layers(layers, GridSettings()))
-    else:
-        model, unit = grid_from_dataset(dataset)
+    model, unit = model_from_dataset(dataset)
+    if not isinstance(model, GridModel):
+        model = sample_layers(model, grid_for_layers(model, GridSettings()))
     if model.anisotropy is not None and model.anisotropy[:2].any():
         raise InputError(
             f"{dataset.name}: is anisotropic and this method is isotropic; give the velocity alone, "

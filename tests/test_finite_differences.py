@@ -1,0 +1,60 @@
+"""Finite-difference modelling against closed forms."""
+
+import numpy as np
+import pytest
+from scipy import special
+
+from rsftomo.files.gathers import gathers_from_dataset
+from rsftomo.model.grid import Grid, GridModel
+from rsftomo.rsf.reading import read_rsf
+from rsftomo.synthetic.wave_settings import WaveModellingSettings
+from rsftomo.synthetic.wave_survey import model_wave_survey
+from support import refused, run
+
+
+def analytic(distance, velocity, frequency, nt, dt):
+    """The 2-D Green's function, times the half derivative of a Ricker wavelet that is built here in time."""
+    length = 8 * nt
+    square = (np.pi * frequency * dt * np.fft.fftfreq(length, 1 / length)) ** 2
+    f = np.fft.rfftfreq(length, dt)[1:]
+    source = np.fft.rfft((1 - 2 * square) * np.exp(-square))[1:] * np.sqrt(1j * f / frequency)
+    return np.fft.irfft(np.r_[0, -0.25j * special.hankel2(0, 2 * np.pi * f * distance / velocity) * source])[:nt]
+
+
+def test_a_constant_medium_gives_the_analytic_response_and_no_echo_from_the_sides():
+    model = GridModel(np.full((41, 41), 2000.0), Grid(0.0, 25.0, 41, 0.0, 15.0, 41))
+    settings = WaveModellingSettings(nx=1, ox=503.0, nh=4, h0=107.0, dh=200.0, nt=500, freq=18.0)
+    gathers = model_wave_survey(model, settings)
+    for trace, offset in zip(gathers.samples[0], gathers.offsets[0], strict=True):
+        expected = analytic(offset, 2000.0, 18.0, 500, 0.004)
+            np.linalg.norm(trace - expected) / np.linalg.norm(expected),
+            np.abs(trace - expected)[gathers.times > offset / 2000 + 0.15].max() / np.abs(expected).max(),
+        )
+        assert np.linalg.norm(trace - expected) < 0.02 * np.linalg.norm(expected)
+        assert np.abs(trace[gathers.times > offset / 2000 + 0.15]).max() < 0.005 * np.abs(expected).max()
+
+
+def test_a_reflection_has_the_time_and_size_of_its_image_source_in_feet(tmp_path):
+    run("sflayermodel", "nx=9", "dx=100", "unit=ft", "depth=2011,3000", "v0=6000,7000", cwd=tmp_path, stdout="m.rsf")
+    run("sffdsurvey", "nh=3", "nx=2", "freq=15", "dt=0.002", cwd=tmp_path, stdin="m.rsf", stdout="cmps.rsf")
+    gathers, unit = gathers_from_dataset(read_rsf(str(tmp_path / "cmps.rsf"), "cmps"))
+    assert unit.name == "ft" and np.allclose(gathers.offsets[0] / 0.3048, [0, 200, 400])
+    late, trace = gathers.times > 0.5, gathers.samples[1, 1]
+    expected = analytic(np.hypot(4022, 200), 6000, 15.0, len(trace), 0.002) / 13
+    assert np.linalg.norm((trace - expected)[late]) < 0.15 * np.linalg.norm(expected)
+
+
+def test_threads_do_not_change_the_answer(monkeypatch):
+    velocity = 2000 + 500 * np.random.default_rng(0).random((21, 21))
+    model, settings = GridModel(velocity, Grid(0.0, 20.0, 21, 0.0, 20.0, 21)), WaveModellingSettings(nh=5, freq=10.0)
+    together = model_wave_survey(model, settings).samples
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    assert np.array_equal(model_wave_survey(model, settings).samples, together)
+
+
+@pytest.mark.parametrize(
+    ("word", "message"), [("cell=50", "would smear"), ("cell=0.01", "the limit is"), ("dh=33", "not a multiple")]
+)
+def test_impossible_jobs_are_refused(tmp_path, word, message):
+    run("sflayermodel", "nx=9", "dx=25", "depth=500,900", "v0=2000,2500", cwd=tmp_path, stdout="m.rsf")
+    assert message in refused("sffdsurvey", word, cwd=tmp_path, stdin="m.rsf")

@@ -1,0 +1,58 @@
+#!/usr/bin/env python3
+"""Image CMP gathers by plane-wave synthesis and one-way wave extrapolation.
+
+Without reflectors= the waves are plane at the datum, and the result has axes depth, angle, x.
+With it, each wave meets a reflector at one angle all along it, and the result has axes depth below
+the reflector, angle, x, reflector; a trace whose offset was not recorded is zero.
+"""
+
+from rsftomo.files.settings import GATHER_PARAMETERS
+from rsftomo.imaging.plane_wave_settings import PlaneWaveSettings
+from rsftomo.program import Run, program
+from rsftomo.rsf.parameters import Parameter
+
+
+@program(
+    "sfpwimage",
+    __doc__,
+    reads="cmps.rsf",
+    writes="gathers.rsf",
+    parameters=[
+        Parameter("velocity", "input", "A gridded velocity or a layered model.", required=True),
+        Parameter("reflectors", "input", "Depths by x and reflector, 0 where absent, or a layered model."),
+        Parameter("stack", "output", "The stacked image, when there is no reflectors=."),
+        *PlaneWaveSettings.parameters(),
+        *GATHER_PARAMETERS,
+    ],
+)
+def main(run: Run) -> None:
+    from rsftomo.errors import InputError
+
+    if run.par.stack and run.par.reflectors:
+        raise InputError("stack= is the image of waves that are plane at the datum; leave out reflectors=")
+
+    from rsftomo.files import plane_waves as files
+    from rsftomo.files.gathers import read_gathers
+    from rsftomo.files.grid_tomography import isotropic_grid
+    from rsftomo.imaging.line_spectra import line_spectra
+    from rsftomo.imaging.plane_waves import PlaneWaveImager
+    from rsftomo.inversion.grid_problem import GridProblem
+
+    gathers, line_unit = read_gathers(run)
+    model, unit = isotropic_grid(run.read("velocity"), gathers)
+    reflectors = files.read_reflectors(run, gathers.midpoints, model.grid)
+    settings = run.settings(PlaneWaveSettings, line_unit)
+    imager = PlaneWaveImager(line_spectra(gathers, model, settings), settings)
+    if reflectors is not None:
+        problem = GridProblem(model, gathers.dominant_frequency)
+        oriented = imager.reflector_oriented(model, problem.tracer(problem.unchanged), reflectors)
+        run.write_stdout(files.reflector_gathers_to_dataset(oriented, unit))
+        return
+    surface = imager.surface_oriented(model)
+    if run.par.stack:
+        run.write("stack", files.surface_gathers_to_dataset(surface, unit, stacked=True))
+    run.write_stdout(files.surface_gathers_to_dataset(surface, unit))
+
+
+if __name__ == "__main__":
+    main()

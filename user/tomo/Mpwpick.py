@@ -1,0 +1,45 @@
+#!/usr/bin/env python3
+"""Pick the dominant reflectors on a depth image, or on the stack of image gathers.
+
+The result holds depths, with axes x and reflector, and is 0 where a reflector is absent.
+"""
+
+from rsftomo.imaging.plane_wave_settings import ReflectorSettings
+from rsftomo.program import Run, program
+from rsftomo.rsf.parameters import Parameter
+
+
+@program(
+    "sfpwpick",
+    __doc__,
+    reads="gathers.rsf",
+    writes="reflectors.rsf",
+    parameters=[
+        *ReflectorSettings.parameters(),
+        Parameter("reflectors", "input", "Reflectors, or a layered model, to draw onto their events instead."),
+        Parameter("wavelength", "float", "Velocity over dominant frequency. Default: the header's key.", above=0),
+    ],
+)
+def main(run: Run) -> None:
+    from rsftomo.errors import InputError
+    from rsftomo.files import plane_waves as files
+    from rsftomo.residuals.reflector_picking import pick_reflectors, snap_reflectors
+
+    dataset = run.read_stdin()
+    image, grid, unit = files.stack_from_dataset(dataset)
+    if not (run.par.wavelength or dataset.text("wavelength")):
+        raise InputError(
+            f"{dataset.name}: was not made by sfpwimage; give wavelength=, the velocity over the frequency"
+        )
+    wavelength = (run.par.wavelength or dataset.number("wavelength")) * unit.metres
+    if not 2 * grid.dz < wavelength < grid.nz * grid.dz:
+        raise InputError(f"wavelength= is {wavelength:g} m on depth steps of {grid.dz:g} m; check it and its unit")
+    if (given := files.read_reflectors(run, grid.x, grid)) is not None:
+        reflectors = snap_reflectors(given, image, grid, wavelength)
+    else:
+        reflectors = pick_reflectors(image, grid, wavelength, run.settings(ReflectorSettings))
+    run.write_stdout(files.reflectors_to_dataset(reflectors, unit))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,55 @@
+#!/usr/bin/env python3
+"""Grid tomography by plane-wave synthesis imaging.
+
+It iterates sfpwimage, sfpwpick, sfpwimage reflectors=, sfpwgamma and sfpwupdate in one process until
+the velocity settles. The result is on the grid of velocity=.
+"""
+
+from rsftomo.files.settings import GATHER_PARAMETERS
+from rsftomo.imaging.plane_wave_settings import GammaSettings, PlaneWaveSettings, ReflectorSettings, TimeErrorSettings
+from rsftomo.inversion.grid_settings import GRID_TOMOGRAPHY_PARAMETERS
+from rsftomo.program import Run, program
+from rsftomo.rsf.parameters import Parameter
+
+STEPS = (PlaneWaveSettings, ReflectorSettings, GammaSettings, TimeErrorSettings)
+
+
+@program(
+    "sfpwtomo",
+    __doc__,
+    reads="cmps.rsf",
+    writes="velocity.rsf",
+    parameters=[
+        *GRID_TOMOGRAPHY_PARAMETERS,
+        Parameter(
+            "reflectors",
+            "input",
+            "Reflectors as the start images them: depths by x and reflector, 0 where absent, or a layered model. "
+            "Default: picked at each iteration.",
+        ),
+        *(parameter for step in STEPS for parameter in step.parameters()),
+        *GATHER_PARAMETERS,
+    ],
+)
+def main(run: Run) -> None:
+    from rsftomo.files.gathers import read_gathers
+    from rsftomo.files.grid_tomography import read_grid_problem, write_grid_result
+    from rsftomo.files.plane_waves import read_reflectors
+    from rsftomo.inversion.loop_settings import LoopSettings
+    from rsftomo.inversion.plane_wave_tomography import PlaneWaveTomography, PlaneWaveTomographySettings
+
+    gathers, line_unit = read_gathers(run)
+    problem, unit = read_grid_problem(run, gathers, line_unit)
+    settings = PlaneWaveTomographySettings(
+        run.settings(PlaneWaveSettings, line_unit),
+        run.settings(ReflectorSettings),
+        run.settings(GammaSettings),
+        run.settings(TimeErrorSettings),
+    )
+    reflectors = read_reflectors(run, gathers.midpoints, problem.start.grid)
+    result = PlaneWaveTomography(gathers, problem, settings, reflectors).run(run.settings(LoopSettings))
+    write_grid_result(run, result, unit, line_unit, "angle")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,139 @@
+"""Kernels that extrapolate a bundle of plane waves of one frequency together.
+
+The waves of a bundle share every coefficient, so they fill the lanes of the vector unit. A field is
+flat: for each column, `LANES` real parts and then as many imaginary parts, with two columns of zeros
+before and one after. With fixed offsets in one array the compiler sees that the lanes are independent.
+
+A medium is (`levels[z, x]`, each cell's row in the table; `table[row, term]` = (below, above, gain);
+`pivots[z, term, x]`; `sponge[x]`). A term of a depth step is P ← gain (δ² + 2 + below)⁻¹ (δ² + 2 + above) P.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rsftomo.arrays import Doubles, Floats, Integers
+from rsftomo.jit import lean_kernel
+
+Complexes = NDArray[np.complex64]
+Medium = tuple[NDArray[np.uint16], Complexes, Complexes, Floats]
+
+LANES = 32
+COLUMN = 2 * LANES
+_IMAG = LANES
+_FLOOR = np.float32(1e-12)  # keeps empty parts of a field out of the denormal numbers, which are slow
+
+
+@lean_kernel
+def factorise(levels: NDArray[np.uint16], table: Complexes, pivots: Complexes) -> None:
+    """The reciprocal pivots of every step's tridiagonal systems."""
+    for z in range(len(levels)):
+        first = second = np.complex64(0)
+        for x in range(levels.shape[1]):
+            first, second = table[levels[z, x], 0, 0] - first, table[levels[z, x], 1, 0] - second
+            one = np.float32(1) / (first.real * first.real + first.imag * first.imag)
+            other = np.float32(1) / (second.real * second.real + second.imag * second.imag)
+            first, second = first.conjugate() * one, second.conjugate() * other
+            pivots[z, 0, x], pivots[z, 1, x] = first, second
+
+
+@lean_kernel
+def step(medium: Medium, z: int, field: Floats) -> None:
+    """Delay a field by the slab below level `z`, in place: each sweep of the elimination shifts it by a column."""
+    levels, table, pivots, sponge = medium
+    last = len(sponge) - 1
+    for term in range(2):
+        for x in range(last + 1):
+            pivot, above, near = pivots[z, term, x], table[levels[z, x], term, 1], field[x * COLUMN :]
+            for lane in range(LANES):
+                a, b = near[2 * COLUMN + lane], near[2 * COLUMN + _IMAG + lane]
+                real = near[COLUMN + lane] + near[3 * COLUMN + lane] + above.real * a - above.imag * b
+                imag = near[COLUMN + _IMAG + lane] + near[3 * COLUMN + _IMAG + lane] + above.real * b + above.imag * a
+                real, imag = real - near[lane], imag - near[_IMAG + lane]
+                near[COLUMN + lane] = pivot.real * real - pivot.imag * imag
+                near[COLUMN + _IMAG + lane] = pivot.real * imag + pivot.imag * real
+        for x in range(last, -1, -1):
+            pivot, gain, near = pivots[z, term, x], table[levels[z, min(x + 1, last)], term, 2], field[x * COLUMN :]
+            real, imag = gain.real * sponge[x], gain.imag * sponge[x]
+            for lane in range(LANES):
+                a, b = near[3 * COLUMN + lane], near[3 * COLUMN + _IMAG + lane]
+                near[2 * COLUMN + lane] = near[COLUMN + lane] - pivot.real * a + pivot.imag * b
+                near[2 * COLUMN + _IMAG + lane] = near[COLUMN + _IMAG + lane] - pivot.real * b - pivot.imag * a
+                near[3 * COLUMN + lane] = real * a - imag * b
+                near[3 * COLUMN + _IMAG + lane] = real * b + imag * a
+        for index in range(COLUMN, 3 * COLUMN):
+            field[index] = 0
+
+
+@lean_kernel
+def rise(medium: Medium, deepest: int, last: int, start: Integers, wave: Complexes, field: Floats) -> None:
+    """Extrapolate up to level `last` what is put in at level `start[x]` of each column: `wave[x, lane]`."""
+    field[:] = 0
+    for x in range(len(start)):
+        for lane in range(2 * LANES):
+            field[(x + 2) * COLUMN + lane] = _FLOOR
+    for z in range(deepest, last - 1, -1):
+        for x in range(len(start)):
+            if start[x] == z:
+                column = field[(x + 2) * COLUMN :]
+                for lane in range(LANES):
+                    column[lane] += wave[x, lane].real
+                    column[_IMAG + lane] += wave[x, lane].imag
+        if z > last:
+            step(medium, z - 1, field)
+
+
+@lean_kernel
+def delayed(amplitude: Floats, delays: Doubles, frequency: float, wave: Complexes) -> None:
+    """The conjugate of a wave that arrives at `delays[x, lane]` seconds."""
+    for x in range(len(delays)):
+        for lane in range(LANES):
+            turns = frequency * delays[x, lane]
+            phase = np.float32(2 * math.pi * (turns - math.floor(turns + 0.5)))
+            wave[x, lane] = complex(amplitude[x] * math.cos(phase), amplitude[x] * math.sin(phase))
+
+
+@lean_kernel
+def synthesise(spectra: Complexes, source: Floats, record: Floats) -> None:
+    """Sum shots weighted by `source` into `record`, and conjugate `source`.
+
+    `spectra[x, h]` is the conjugate of the trace between columns x and x + h, which by reciprocity serves
+    both ways. `source` comes in conjugated and `record` goes out so, which lets one operator move both.
+    """
+    record[:] = 0
+    columns = len(spectra)
+    for x in range(columns):
+        target = record[(x + 2) * COLUMN :]
+        for other in range(max(0, x - spectra.shape[1] + 1), min(columns, x + spectra.shape[1])):
+            trace = spectra[min(x, other), abs(other - x)]
+            if trace != 0:
+                real, imag, shot = trace.real, trace.imag, source[(other + 2) * COLUMN :]
+                for lane in range(LANES):
+                    a, b = shot[lane], shot[_IMAG + lane]
+                    target[lane] += real * a - imag * b
+                    target[_IMAG + lane] += real * b + imag * a
+    for x in range(columns):
+        for lane in range(LANES):
+            source[(x + 2) * COLUMN + _IMAG + lane] *= np.float32(-1)
+            record[(x + 2) * COLUMN + lane] += _FLOOR
+
+
+@lean_kernel
+def descend(
+    medium: Medium, first: int, last: int, source: Floats, record: Floats, bins: Integers, top: Integers, image: Floats
+) -> None:
+    """Extrapolate both fields from level `first` to `last`, adding their correlation to `image[bins[x], z - top[x]]`.
+
+    A column whose bin is negative is not imaged.
+    """
+    for z in range(first, last + 1):
+        for x in range(len(top)):
+            if bins[x] >= 0 and 0 <= z - top[x] < image.shape[1]:
+                down, up = source[(x + 2) * COLUMN :], record[(x + 2) * COLUMN :]
+                out = image[bins[x], z - top[x]]
+                for lane in range(len(out)):
+                    out[lane] += down[lane] * up[lane] - down[_IMAG + lane] * up[_IMAG + lane]
+        if z < last:
+            step(medium, z, source)
+            step(medium, z, record)

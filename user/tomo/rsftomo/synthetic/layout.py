@@ -1,0 +1,24 @@
+"""Where a synthetic survey's traces lie."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rsftomo.arrays import Doubles
+from rsftomo.errors import InputError
+from rsftomo.synthetic.ray_settings import RayModellingSettings
+
+_MOST_TRACES = 50_000_000
+
+
+def survey_layout(settings: RayModellingSettings, model_x: Doubles, model_dx: float) -> tuple[Doubles, float, Doubles]:
+    """The midpoints, their step and the full offsets, with what `settings` leave out taken from the model."""
+    dx = settings.dx or model_dx
+    x0 = float(model_x[0]) if settings.ox is None else settings.ox
+    count = settings.nx or max(1, int((model_x[-1] - x0) / dx + 1.001))
+    if count * settings.nh > _MOST_TRACES:
+        raise InputError(f"nx={count} by nh={settings.nh} is over {_MOST_TRACES:.0e} traces; check dx and its unit")
+    if settings.freq * settings.dt > 0.2:
+        raise InputError(f"freq={settings.freq:g} would be aliased; use at most {0.2 / settings.dt:g}, or a finer dt")
+    steps = np.arange(max(count, settings.nh), dtype=np.float64)
+    return x0 + dx * steps[:count], dx, settings.h0 + (settings.dh or 2 * dx) * steps[: settings.nh]

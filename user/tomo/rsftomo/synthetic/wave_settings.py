@@ -1,0 +1,20 @@
+"""Parameters of finite-difference modelling."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from rsftomo.rsf.parameters import setting
+from rsftomo.synthetic.ray_settings import RayModellingSettings
+
+
+@dataclass(frozen=True)
+class WaveModellingSettings(RayModellingSettings):
+    """The survey is laid out as for ray-based modelling."""
+
+    cell: float | None = setting(
+        "float", "Step of the differences. Default: 8.5 to the shortest wavelength at freq.", above=0, length=True
+    )
+    aperture: float | None = setting(
+        "float", "How far beyond its spread a shot is modelled. Default: half the depth.", at_least=0, length=True
+    )
