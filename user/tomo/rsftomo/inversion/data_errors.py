@@ -17,10 +17,12 @@ from rsftomo.inversion.normal_equations import DataCovariance
 from rsftomo.inversion.priors import robust_weights
 from rsftomo.model.smoothing import window_sum
 
-_MOVEOUT_FLOOR = 0.004  # periods, for the mean of a patch
-_SHIFT_FLOOR = 0.008  # periods, for the shift that the gathers of a patch share
-_LINE_SHIFT = 0.004
-_LINE_MOVEOUT = 0.001
+_MOVEOUT_FLOOR = 0.003  # periods, for the mean of a patch
+_SHIFT_FLOOR = 0.006  # periods, for the shift that the gathers of a patch share
+_LINE_SHIFT = 0.004  # periods
+_LINE_MOVEOUT = 0.016  # periods, for a horizon at a time of one period
+# Residuals understate the noise: picks stay near their guide, outliers are weighted down, and the weights are noisy too.
+_UNDERSTATEMENT = 5.0
 _LEAST_SCATTER = 0.005  # periods: nothing closer than this is an outlier
 _PATCHES_IN_SPREAD = 4
 _MEDIAN_TO_SIGMA = 1.4826
@@ -71,17 +73,19 @@ def _patch_variance(values: Doubles, weights: Doubles, reaches: tuple[int, int],
     local = window_sum(squares, reaches[0]) / np.maximum(window_sum(sizes, reaches[0]), 1e-30)
     members = np.prod([min(2 * reach + 1, count) for reach, count in zip(reaches, values.shape, strict=True)])
     typical = min(overall, 1.5 * float(np.median(local[sizes > 0])))
-    # Cauchy weights shrink Gaussian residuals by about this much more than they shrink the weights' sum.
-    return np.asarray(1.5 * np.maximum(local, typical) + members * floor**2)[:, None]
+    return np.asarray(_UNDERSTATEMENT * np.maximum(local, typical) + members * floor**2)[:, None]
 
 
-def line_long_errors(residuals: Doubles, covariance: DataCovariance, period: float) -> Iterator[Doubles]:
-    """One standard deviation of each error that is the same all along a horizon: a shift, and a moveout."""
-    for horizon, weights in enumerate(covariance.weights):
+def line_long_errors(covariance: DataCovariance, times: Doubles, period: float) -> Iterator[Doubles]:
+    """One standard deviation of each error that is the same all along a horizon: a shift, and a moveout.
+
+    The moveout is ray theory's first neglected term, which falls as the period over the horizon's time.
+    """
+    for horizon, (weights, time) in enumerate(zip(covariance.weights, times, strict=True)):
         share = weights.sum(axis=0) / max(weights.sum(), 1e-300)
         square = np.arange(len(share), dtype=np.float64) ** 2
         square /= max(np.sqrt(share @ (square - share @ square) ** 2), 1e-30)
-        for shape, size in ((np.ones_like(square), _LINE_SHIFT), (square, _LINE_MOVEOUT)):
-            pattern = np.zeros(residuals.shape)
-            pattern[horizon] = size * period * shape
+        for shape in (_LINE_SHIFT * np.ones_like(square), _LINE_MOVEOUT * period / max(time, period) * square):
+            pattern = np.zeros(covariance.weights.shape)
+            pattern[horizon] = period * shape
             yield pattern

@@ -26,6 +26,7 @@ _DEPTH_BEND = 0.1  # of that distance
 _VELOCITY_BEND = 0.05  # of the velocity
 _FIRST_GUESS_WEIGHT = 0.1  # in resolved parameters
 _LINE_WEIGHT = 0.5  # of the whole line's roughness against that of the nearest nodes, likewise
+_UNSEEN_SHARE = 0.7  # of the first guess
 _LOCAL_REACH = 2  # nodes
 _SLOPE_SHARE = 0.5  # of its reach from the start, that a velocity may change over the same distance
 _UNIFORM_TIE = 1e-8  # s, between neighbouring nodes of a slot that has one value
@@ -61,6 +62,10 @@ class ModelPrior:
 
     def smoothing(self, sigma: Doubles) -> Equations:
         return Equations(self.bends, -self.present_bends.ravel(), sigma.ravel() / max(self.weight, 1e-6))
+
+    def cautious_smoothing(self, sigma: Doubles) -> Equations:
+        """For error bars. The data cannot vouch for the smoothness of what they do not see."""
+        return self.smoothing(np.hypot(sigma, _UNSEEN_SHARE * self.first_guess))
 
     def first_sigma(self) -> Doubles:
         """From the present model's own bends, so that the search goes on from one iteration to the next."""

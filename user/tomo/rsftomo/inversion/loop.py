@@ -14,6 +14,7 @@ from rsftomo.inversion.loop_settings import LoopSettings
 Observation = TypeVar("Observation")
 
 _STEP_FRACTIONS = (1.0, 0.5, 0.25)
+_PATIENCE = 3  # iterations
 
 
 class Method(Protocol[Observation]):
@@ -69,7 +70,7 @@ def iterate(method: Method[Observation], start: Doubles, settings: LoopSettings)
     if not history:
         history.append(Iteration(start, method.assess(observation), 0.0, 0.0))
         log.info("start: %s", history[0].assessment.describe())
-    while (outcome := _finished(history, method.schedule_length, settings)) is None:
+    while (outcome := _finished(history, method, settings)) is None:
         step, observation = _step(method, history[-1], observation, len(history) - 1)
         history.append(step)
         if settings.checkpoint:
@@ -92,8 +93,8 @@ def _step(
     return replace(last, fraction=0.0, change=0.0), observation
 
 
-def _finished(history: list[Iteration], schedule_length: int, settings: LoopSettings) -> Outcome | None:
-    done, last = len(history) - 1, history[-1]
+def _finished(history: list[Iteration], method: Method[Observation], settings: LoopSettings) -> Outcome | None:
+    done, last, schedule_length = len(history) - 1, history[-1], method.schedule_length
     if settings.niter is not None:
         return Outcome(history, f"stopped: niter={done} iterations are done", True) if done >= settings.niter else None
     if done >= max(schedule_length, 1):
@@ -101,6 +102,14 @@ def _finished(history: list[Iteration], schedule_length: int, settings: LoopSett
             return Outcome(history, f"stopped after {done} iterations: no further step flattens the gathers", True)
         if last.change <= 1:
             return Outcome(history, f"converged after {done} iterations: the model has stopped changing", True)
+        if done >= schedule_length + _PATIENCE and _has_stalled(history[-1 - _PATIENCE], last, method):
+            return Outcome(history, f"stopped after {done} iterations: the steps now only follow the noise", True)
     if done >= settings.maxiter:
         return Outcome(history, f"stopped at maxiter={done} with the model still changing; check the gathers", False)
     return None
+
+
+def _has_stalled(earlier: Iteration, last: Iteration, method: Method[Observation]) -> bool:
+    """Whether the gathers have stopped improving although the steps are not shrinking."""
+    gain = last.assessment.merit - earlier.assessment.merit
+    return gain < 0.2 * method.coherence_tolerance * last.assessment.coherence and last.change > 0.4 * earlier.change

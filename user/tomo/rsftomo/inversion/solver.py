@@ -76,6 +76,7 @@ def solve_update(
     fixed = [damping, *prior.fixed, *wells]
     if settings.rhs == "stack":
         update = np.zeros(unknowns.shape)
+        sigma = np.hypot(3 * sigma, prior.first_guess)  # with no residuals there is no evidence, so smooth lightly
         for restraint in _STACK_RESTRAINTS[: settings.passes]:
             aligned = align(correlated, matrix.predict(update))
             quality = _usable(matrix.trust * aligned.samples[..., aligned.middle].clip(0))
@@ -98,7 +99,7 @@ def solve_update(
             predicted = matrix.predict(update.reshape(unknowns.shape))
     update = update.reshape(unknowns.shape)
     update[:, unknowns.uniform_slots] = update[:, unknowns.uniform_slots].mean(axis=0)
-    return Solution(update, data, [*prior.fixed, prior.smoothing(sigma)], list(wells), damping, covariance)
+    return Solution(update, data, [*prior.fixed, prior.cautious_smoothing(sigma)], list(wells), damping, covariance)
 
 
 def _usable(quality: np.ndarray) -> Doubles:

@@ -48,9 +48,8 @@ class Uncertainty:
 
         Such errors do not average out along the line, and the model absorbs them, so they add to the posterior.
         """
-        covariance, observation = self.solution.covariance, self.result.observation
-        residuals = observation.lags.seconds - self.matrix.predict(self.solution.update)
-        patterns = line_long_errors(residuals, covariance, self.result.method.period)
+        covariance, times = self.solution.covariance, self.result.model.vertical_times().mean(axis=1)
+        patterns = line_long_errors(covariance, times, self.result.method.period)
         sides = [self.matrix.project(covariance.weigh(pattern)).ravel() for pattern in patterns]
         return self.posterior.times(np.transpose(sides))
 

@@ -26,7 +26,10 @@ def uniform_rocks(settings: RockSettings, layers: int, length: int) -> Doubles:
         names += ["epsilon", "delta", "tilt"]
     rocks = np.array([one_per_layer(name, getattr(settings, name) or (0.0,), layers) for name in names], np.float64)
     for layer, (v0, gradient, *anisotropy) in enumerate(rocks.T, 1):
-        if v0 > FASTEST_ROCK or (v0 < SLOWEST_ROCK and (gradient <= 0 or layer == 1)):
+        # Below the first layer, a gradient can bring a v0 that is out of range back into it.
+        if (v0 > FASTEST_ROCK and (gradient >= 0 or layer == 1)) or (
+            v0 < SLOWEST_ROCK and (gradient <= 0 or layer == 1)
+        ):
             raise InputError(f"v0= gives layer {layer} {v0:g} m/s, which no rock has; use the input's unit of length")
         if anisotropy:
             check_anisotropy(anisotropy[0], anisotropy[1], f"layer {layer}")

@@ -17,7 +17,16 @@ from rsftomo.imaging.crp import CrpGathers
 from rsftomo.jit import lean_kernel
 from rsftomo.model.smoothing import window_sum
 from rsftomo.residuals.layer_settings import CorrelationSettings
-from rsftomo.residuals.tracking import Workspace, fill_taper, follow_ridge, is_live, mix_guide, peak_near, workspace
+from rsftomo.residuals.tracking import (
+    NEAR_PERIODS,
+    Workspace,
+    fill_taper,
+    follow_ridge,
+    is_live,
+    mix_guide,
+    peak_near,
+    workspace,
+)
 from rsftomo.rsf.parameters import one_per_layer
 from rsftomo.threads import map_blocks
 
@@ -61,7 +70,8 @@ def _pilots(gathers: Floats, kept: int, mix: int, period: float) -> Floats:
     nearest = stacks * np.exp(-0.5 * (lags / period) ** 2)
     # A wavelet with two equal lobes must not be held by one here and the other next door.
     polarity = np.where(window_sum(nearest.max(axis=1) + nearest.min(axis=1), _POLARITY_REACH * mix) < 0, -1, 1)
-    strongest = np.argmax(nearest * polarity[:, None], axis=1)
+    # A narrow choice, so that a horizon does not jump to a stronger reflection close by.
+    strongest = np.argmax(stacks * polarity[:, None] * np.exp(-0.5 * (lags / (NEAR_PERIODS * period)) ** 2), axis=1)
     peaks = np.empty(points, np.float32)
     _refine_peaks((stacks * polarity[:, None]).astype(np.float32), strongest, peaks)
     reach = min(max(2, round(_PILOT_REACH * period)), length // 2)

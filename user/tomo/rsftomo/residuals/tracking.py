@@ -12,6 +12,8 @@ from rsftomo.imaging.crp import CrpGathers
 from rsftomo.jit import lean_kernel
 from rsftomo.threads import map_blocks
 
+NEAR_PERIODS = 0.45
+"""How far from its predicted time an event is looked for first."""
 _JUMP_COST = 0.4  # in correlation, for a jump of a quarter period between neighbouring offsets
 
 
@@ -59,7 +61,7 @@ def workspace(samples: Floats) -> Workspace:
 def fill_taper(taper: Floats, period: float) -> None:
     """Favour the event nearest to the prediction; less so at far offsets, where moveout is expected."""
     for column in range(taper.shape[0]):
-        width = period * (1.0 + 3.0 * column / taper.shape[0])
+        width = period * (NEAR_PERIODS + 3.0 * column / taper.shape[0])
         for lag in range(taper.shape[1]):
             taper[column, lag] = math.exp(-0.5 * ((lag - taper.shape[1] // 2) / width) ** 2)
 

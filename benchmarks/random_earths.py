@@ -1,0 +1,49 @@
+"""Seeded random layered earths, with a survey over each and a wrong model to start from."""
+
+import numpy as np
+
+from rsftomo.model.horizons import TimeHorizons
+from rsftomo.model.layers import LayeredModel
+from rsftomo.rays.map_migration import ray_migrate
+from rsftomo.rays.settings import RayMigrationSettings
+from rsftomo.synthetic.ray_settings import RayModellingSettings
+from rsftomo.synthetic.ray_survey import model_survey, zero_offset_times
+
+LENGTH, STEP = 10_000.0, 25.0
+
+
+def random_earth(seed):
+    """Three to six folded layers with lateral trends and a patch; every third earth has a pinchout."""
+    random = np.random.default_rng(seed)
+    x = np.arange(0, LENGTH + 1, STEP)
+
+    def wander(size):
+        lengths = random.uniform(3500, 14000, (3, 1))
+        return size * (lengths / 14000 * np.sin(2 * np.pi * x / lengths + random.uniform(0, 7, (3, 1)))).sum(axis=0)
+
+    layers = random.integers(3, 7)
+    shares = random.uniform(0.6, 1.4, layers)
+    thickness = np.array([h + wander(0.2 * h) for h in random.uniform(1900, 2700) * shares / shares.sum()])
+    if seed % 3 == 2:
+        thickness[random.integers(1, layers)] *= np.clip((x - random.uniform(2500, 4500)) / 3000, 0, 1)
+    base = np.cumsum(thickness, axis=0)
+    middle = (base - thickness / 2).mean(axis=1)
+    gradient = random.uniform(0, 0.5, layers)
+    velocity = random.uniform(1550, 1950) + random.uniform(0.6, 0.9) * middle + random.normal(0, 80, layers)
+    v0 = np.array([v + wander(0.035 * v) for v in velocity]) - (gradient * middle)[:, None]
+    patch = np.exp(-(((x - random.uniform(2500, 7500)) / random.uniform(500, 1000)) ** 2))
+    v0[random.integers(layers)] += random.uniform(-150, 150) * patch
+    return LayeredModel(np.array([base, v0, gradient[:, None] + 0 * x]), 0.0, STEP)
+
+
+def wrong_start(earth, seed, error=0.08):
+    """One velocity to a layer, up to `error` off, under the true zero-offset times."""
+    factors = 1 + np.random.default_rng(seed).uniform(-error, error, earth.layer_count)
+    v0 = earth.fields[1].mean(axis=1) + (factors - 1) * earth.middle_velocity.mean(axis=1)
+    times = TimeHorizons(zero_offset_times(earth, earth.x), earth.x0, earth.dx)
+    return ray_migrate(times, RayMigrationSettings(v0=tuple(v0), k=tuple(earth.fields[2, :, 0])))
+
+
+def ray_survey(earth, seed, noise):
+    frequency = np.random.default_rng(seed).uniform(16, 30)
+    return model_survey(earth, RayModellingSettings(nt=800, freq=frequency, noise=noise, seed=seed))[0]
