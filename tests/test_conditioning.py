@@ -2,8 +2,6 @@
 
 import numpy as np
 import pytest
-from segy_files import Survey, error, imported, reflections, ricker, write
-from support import refused, run
 
 from rsftomo.errors import InputError
 from rsftomo.rsf.dataset import Axis, Dataset
@@ -13,6 +11,8 @@ from rsftomo.survey.conditioning import Conditioning, first_breaks
 from rsftomo.survey.gathers import make_gathers
 from rsftomo.survey.resample import delay
 from rsftomo.survey.settings import ConditionSettings
+from segy_files import Survey, error, imported, reflections, ricker, write
+from support import refused, run
 
 TIMES = 0.004 * np.arange(500)
 LINE = Survey.regular(20, offsets=50 * np.arange(1, 25))

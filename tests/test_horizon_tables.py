@@ -2,8 +2,6 @@
 
 import numpy as np
 import pytest
-from segy_files import Survey, write
-from support import refused, run, shared
 
 from rsftomo.errors import InputError
 from rsftomo.formats.horizon_import import TargetLine, import_horizons
@@ -11,6 +9,8 @@ from rsftomo.formats.table_settings import HorizonTableSettings
 from rsftomo.rsf.reading import read_rsf
 from rsftomo.survey.line_map import Bearing, LineMap, Numbering
 from rsftomo.units import METRE
+from segy_files import Survey, write
+from support import refused, run, shared
 
 X = 25.0 * np.arange(41)
 LINE = TargetLine(METRE, LineMap(Bearing(400_000, 6_000_000, 180), Numbering(101, 25)), X)
@@ -81,6 +81,7 @@ def test_a_horizon_that_stops_on_another_pinches_out(tmp_path):
         ("x twt\n0 0.5\n500 -1\n1000 0.6\n", "line 3.*null=-1"),
         ("x twt\n0 0.5\n0 0.9\n1000 0.6\n", "line 3.*times of 0.5 and 0.9 s at x=0"),
         ("x a b\n0 0.5 0.9\n1000 0.8 0.7\n", "b crosses 100 ms above a at x=1000"),
+        ("x twt horizon\n0 1 Chalk\n500 1 Chalq\n900 1 Chalk\n", "line 3: 'Chalq' has one pick; spell it 'Chalk'"),
         ("x depth\n0 500\n1000 600\n", "holds depths"),
         ("x z(m)\n0 500\n1000 600\n", "not a unit of time"),
         ("1 0 0.5\n1 1000 0.6\n", "no header.*columns="),
@@ -142,4 +143,4 @@ def test_a_model_as_text(tmp_path):
     run("sfhorizons2txt", "csv=y", cwd=tmp_path, stdin=truth, stdout="model.csv")
     assert (tmp_path / "model.csv").read_text().startswith("horizon,distance(m),depth(m),v0(m/s),k(1/s)\n")
     table = np.loadtxt(tmp_path / "model.csv", delimiter=",", skiprows=1)
-    assert table[:, 2:].T == pytest.approx(read_rsf(truth).values.reshape(3, -1), rel=1e-6)
+    assert pytest.approx(read_rsf(truth).values.reshape(3, -1), rel=1e-6) == table[:, 2:].T

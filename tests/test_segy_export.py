@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 import segyio
-from segy_files import Survey, error, imported, reflections, write
 from segyio import su
-from support import refused, run
 
 from rsftomo.rsf.dataset import Axis, Dataset
 from rsftomo.rsf.writing import write_rsf
+from segy_files import Survey, error, imported, reflections, write
+from support import refused, run
 
 
 def exported(folder, source, *words):

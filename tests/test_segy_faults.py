@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from segy_files import Survey, error, imported, write
-from support import refused, shared
 
 from rsftomo.errors import InputError
+from segy_files import Survey, error, imported, write
+from support import refused, shared
 
 LINE = Survey.regular(6)
 NOISY = LINE.traces() + 0.01 * np.random.default_rng(0).standard_normal((len(LINE.x), 260))

@@ -6,13 +6,13 @@ import tracemalloc
 import numpy as np
 import pytest
 import segyio
-from segy_files import EVENTS, Survey, error, imported, reflections, write
-from support import run, score, shared, shared_module
 
 from rsftomo import scratch
 from rsftomo.errors import InputError
 from rsftomo.survey.gathers import make_gathers
 from rsftomo.survey.semblance import rms_velocities
+from segy_files import EVENTS, Survey, error, imported, reflections, write
+from support import run, score, shared, shared_module
 
 LINE = Survey.regular()
 SHUFFLED = LINE.take(np.random.default_rng(1).permutation(len(LINE.x)))
@@ -188,6 +188,7 @@ def test_partial_nmo_matches_the_closed_form(tmp_path, layout):
     path = write(tmp_path / "line.sgy", survey.traces(300), survey.headers())
     gathers = imported(path).gathers
     assert gathers.samples.shape[:2] == (24, 24) and gathers.live.all()
+    assert np.diff(gathers.offsets) == pytest.approx(50, abs=0.1)
     unmoved = survey.traces(300).reshape(gathers.samples.shape)
     assert error(make_gathers(unmoved, 0, 0.004, 0, 25, gathers.offsets)) > 0.3
     assert error(gathers, apart=True) < 0.02  # at 25 Hz, a shift of 0.1 ms

@@ -48,6 +48,7 @@ def test_a_code_page_by_name(tmp_path):
         "# x depth\n# 1500.5 300.25\n# 2500 1200\n",
         "# 1: X\n# 2: Depth\n# - - -\n1500.5\t300.25\n2500\t1200\n",
         "x (km)  Depth [m]\n1.5005 300.25\n2.5 1.2D3\n",
+        "x,depth\n１５００．５,300.25\n2500,1200\n",
         "x_km,depth in m\n1.5005,300.25\n2.5,1200\n",
         "x depth\nkm m\n1.5005 300.25\n2.5 1200\n",
         "well x two way time depth\nNorth Star 1500.5 NaN 300.25\nB 2500 4 1200\n",

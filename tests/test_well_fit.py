@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from support import refused, run, shared
 
 from rsftomo.errors import InputError
 from rsftomo.formats.sonic import read_sonic
@@ -12,6 +11,7 @@ from rsftomo.model.well_fit import Intervals, checkshot_intervals, fit_layers, s
 from rsftomo.rsf.dataset import Axis, Dataset
 from rsftomo.rsf.reading import read_rsf
 from rsftomo.rsf.writing import write_rsf
+from support import refused, run, shared
 
 BASES, V0, K = np.array([200.0, 1100, 1700, 2600]), np.array([1500.0, 1650, 3900, 3400]), np.array([0, 0.7, 0.3, -0.2])
 DEPTH = np.arange(0.25, 2900, 0.5)

@@ -1,7 +1,6 @@
 """Markers and checkshots from tables."""
 
 import pytest
-from support import shared
 
 from rsftomo.errors import InputError
 from rsftomo.formats.table_settings import WellSettings
@@ -9,6 +8,7 @@ from rsftomo.formats.wells import read_checkshots, read_markers
 from rsftomo.model.wells import Wells
 from rsftomo.survey.line_map import Bearing, LineMap, Numbering
 from rsftomo.units import FOOT, KILOMETRE, METRE
+from support import shared
 
 LINE = LineMap(Bearing(400_000, 6_000_000, 0), Numbering(101, 12.5))
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import difflib
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -118,10 +120,7 @@ def _split(table: Table, stem: str) -> list[tuple[str, Table, int]]:
     if time is None and (depth := table.find(_DEPTH)):
         raise table.refuse(f"holds depths ({depth.title}); give horizons in two-way time")
     if time and names:
-        labels = [plain_name(cell) for cell in names.cells]
-        for row in (row for row, label in enumerate(labels) if not label):
-            raise table.refuse(f"the pick has no {names.title}; fill it in", row)
-        place = table.columns.index(time)
+        labels, place = _labels(table, names), table.columns.index(time)
         return [
             (names.cells[labels.index(label)], table.select(np.array(labels) == label), place)
             for label in dict.fromkeys(labels)
@@ -135,7 +134,24 @@ def _split(table: Table, stem: str) -> list[tuple[str, Table, int]]:
         return [(stem, table, table.columns.index(time))]
     if not unknown:
         raise table.refuse("has no column of times; title one twt, or title one after each horizon")
+    for column in table.columns:
+        if column.name and all(map(is_null, column.cells)):
+            log.info("%s: the column %s is empty, and is left out", table.source, column.title)
     return [(column.title, table, table.columns.index(column)) for column in unknown]
+
+
+def _labels(table: Table, names: Column) -> list[str]:
+    """Each row's horizon as a plain name. A slip in one row's name would add a layer, and is refused."""
+    labels = [plain_name(cell) for cell in names.cells]
+    counts = Counter(labels)
+    common = [label for label, count in counts.items() if count > 1]
+    for row, label in enumerate(labels):
+        if not label:
+            raise table.refuse(f"the pick has no {names.title}; fill it in", row)
+        if counts[label] == 1 and (near := difflib.get_close_matches(label, common, 1)):
+            other = names.cells[labels.index(near[0])]
+            raise table.refuse(f"{names.cells[row]!r} has one pick; spell it {other!r}, or pick it twice", row)
+    return labels
 
 
 def _picked(name: str, table: Table, place: int, settings: HorizonTableSettings) -> tuple[PickedRows, float | None]:

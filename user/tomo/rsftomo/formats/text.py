@@ -21,6 +21,7 @@ _NOT_TEXT = {
     b"\x1f\x8b": "compressed; unpack it with gunzip",
 }
 _PLAIN = str.maketrans({"\ufeff": "", "\u200b": "", "\x1a": "", "\u2212": "-", "\u2013": "-", "“": '"', "”": '"'})
+_PLAIN.update({0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)})  # full-width forms
 
 
 def read_lines(path: str | Path, encoding: str | None = None) -> list[str]:

@@ -90,7 +90,7 @@ def read_checkshots(
     """Checkshots below the datum in SI units, by x and then by depth."""
     settings = settings or CheckshotSettings()
     table = _open(path, "checkshots", settings)
-    table = table.without_nulls(_depth_column(table, settings), table.require(TIME))
+    table = table.without_nulls(_depth_column(table, settings), table.find(TIME) or table.require(["twt"]))
     depth, raw = _depths(table, unit, settings), _downward(table, table.numbers(table.require(TIME)))
     below = (depth > 0) & (raw > 0)
     if not below.any():

@@ -10,7 +10,7 @@ from rsftomo.arrays import Doubles, Flags, Integers
 from rsftomo.errors import InputError
 from rsftomo.survey.binning import Bins
 from rsftomo.survey.gathers import Gathers
-from rsftomo.survey.lattice import Lattice, exact_lattice, gaps_within, nearest_lattice, typical_gap
+from rsftomo.survey.lattice import Lattice, exact_lattice, gaps_within, nearest_lattice, tidy, typical_gap
 from rsftomo.survey.semblance import rms_velocities
 from rsftomo.survey.settings import OffsetSettings
 from rsftomo.units import FASTEST_ROCK, SLOWEST_ROCK
@@ -46,7 +46,7 @@ def common_offsets(bins: Bins, settings: OffsetSettings) -> CommonOffsets:
     if settings.dh and not (axis and abs(axis.step - settings.dh) < 1e-6 * axis.step):
         axis = nearest_lattice(offset, settings.dh, refine=False)
     elif axis is None or (not settings.dh and np.mean(gaps < 1.5 * axis.step) < 0.25):
-        axis = nearest_lattice(offset, typical_gap(gaps), refine=True)
+        axis = _rounded(nearest_lattice(offset, typical_gap(gaps), refine=True), offset, bins.line.unit.metres)
     if settings.h0 is not None:
         axis = Lattice(settings.h0, axis.step)
     column = axis.index(offset)
@@ -59,6 +59,14 @@ def common_offsets(bins: Bins, settings: OffsetSettings) -> CommonOffsets:
             f"its offsets, {offset.min():g} to {offset.max():g} m, are all off the axis; correct h0= and nh="
         )
     return result
+
+
+def _rounded(axis: Lattice, offset: Doubles, metres: float) -> Lattice:
+    """The axis in round numbers, if that moves it by only a little of a step."""
+    slack = 0.04 * axis.step
+    step = tidy(axis.step, slack * axis.step / float(np.ptp(offset)), metres, metres / 2)
+    origin = axis.origin + (axis.step - step) * float(np.ptp(offset)) / (2 * step)
+    return Lattice(tidy(origin, slack, step / 2, metres / 2), step).starting_at(offset)
 
 
 @dataclass(frozen=True)
