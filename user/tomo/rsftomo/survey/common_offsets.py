@@ -62,11 +62,11 @@ def common_offsets(bins: Bins, settings: OffsetSettings) -> CommonOffsets:
 
 
 def _rounded(axis: Lattice, offset: Doubles, metres: float) -> Lattice:
-    """The axis in round numbers, if that moves it by only a little of a step."""
-    slack = 0.04 * axis.step
+    """The axis in round numbers, if that moves it by less than the offsets scatter about it."""
+    slack = min(float(np.std(offset - axis.at(axis.index(offset)))), 0.15 * axis.step)
     step = tidy(axis.step, slack * axis.step / float(np.ptp(offset)), metres, metres / 2)
     origin = axis.origin + (axis.step - step) * float(np.ptp(offset)) / (2 * step)
-    return Lattice(tidy(origin, slack, step / 2, metres / 2), step).starting_at(offset)
+    return Lattice(tidy(origin, slack / 4, step / 2, metres / 2), step).starting_at(offset)
 
 
 @dataclass(frozen=True)
