@@ -27,9 +27,6 @@ def test_a_constant_medium_gives_the_analytic_response_and_no_echo_from_the_side
     gathers = model_wave_survey(model, settings)
     for trace, offset in zip(gathers.samples[0], gathers.offsets[0], strict=True):
         expected = analytic(offset, 2000.0, 18.0, 500, 0.004)
-            np.linalg.norm(trace - expected) / np.linalg.norm(expected),
-            np.abs(trace - expected)[gathers.times > offset / 2000 + 0.15].max() / np.abs(expected).max(),
-        )
         assert np.linalg.norm(trace - expected) < 0.02 * np.linalg.norm(expected)
         assert np.abs(trace[gathers.times > offset / 2000 + 0.15]).max() < 0.005 * np.abs(expected).max()
 

@@ -9,23 +9,24 @@ import numpy as np
 from scipy import fft, sparse
 
 from rsftomo import scratch
-from rsftomo.arrays import Doubles, Floats
+from rsftomo.arrays import Doubles, Floats, Integers
 from rsftomo.errors import InputError
 from rsftomo.imaging.one_way import SPONGE_COLUMNS
 from rsftomo.imaging.one_way_kernels import Complexes
 from rsftomo.imaging.plane_wave_settings import PlaneWaveSettings
+from rsftomo.imaging.plane_wave_traces import condition_gather, ramp, vertical_profile, with_traces_between
+from rsftomo.model.bspline import resample_level
 from rsftomo.model.grid import Grid, GridModel
 from rsftomo.survey.gathers import Gathers
+from rsftomo.threads import thread_map
 
 MOST_DEPTHS = 4000
 MOST_FREQUENCIES = 4000
 MOST_OFFSET_COLUMNS = 2000
 
 _COLUMN_STEP, _DEPTH_STEP = 0.6, 0.23  # of the shortest wavelength
-_MUTED_SINES = (0.8, 0.95)  # of the angle that an offset and a time imply
-_OFFSET_TAPER = 0.1
-_LOUDEST_TRACE = 5.0  # times the gather's median
-_TRACES_AT_ONCE = 4096
+_STEEPEST_SUM = 1.4  # the sines of a plane wave and of a reflection, which together must not alias
+_TRACES_AT_ONCE = 2048
 
 
 @dataclass(frozen=True)
@@ -51,9 +52,12 @@ def line_spectra(gathers: Gathers, model: GridModel, settings: PlaneWaveSettings
     dominant = gathers.dominant_frequency
     low, high = settings.fmin or 0.2 * dominant, min(settings.fmax or 2.2 * dominant, 0.45 / gathers.dt)
     slowest = float(np.quantile(model.velocity.min(axis=1), 0.1))
-    times, rms = _vertical_profile(model)
-    grid, imaged = _extrapolation_grid(gathers, model, slowest / high, times)
-    latest = 1.15 * math.hypot(np.interp(grid.z[-1], model.grid.z, times), gathers.longest_offset / rms[-1])
+    times, rms = vertical_profile(
+        _slabs(model, model.grid.x[:: max(1, model.grid.nx // 64)]).mean(axis=0), model.grid.dz
+    )
+    depths = model.grid.dz * (1 + np.arange(len(times)))
+    grid, imaged = _extrapolation_grid(gathers, slowest / high, float(np.interp(gathers.times[-1], times, depths)))
+    latest = 1.15 * math.hypot(np.interp(grid.z[-1], depths, times), gathers.longest_offset / rms[-1])
     kept = min(gathers.samples.shape[2], max(8, int((latest - gathers.t0) / gathers.dt)))
     length = fft.next_fast_len(int(max(kept, 1.05 * gathers.times[kept - 1] / gathers.dt)), real=True)
     band = slice(math.ceil(low * length * gathers.dt), int(high * length * gathers.dt) + 1)
@@ -61,47 +65,46 @@ def line_spectra(gathers: Gathers, model: GridModel, settings: PlaneWaveSettings
     _check_sizes(gathers, grid, len(frequencies), (low, high))
     # The half derivative undoes the 45 degrees that a sum over shots adds.
     shaping = np.sqrt(1j * frequencies / high) * np.exp(-2j * np.pi * frequencies * gathers.t0)
-    shaping *= _ramp((high - frequencies) / (0.25 * (high - low))) * _ramp((frequencies - low) / min(low, high - low))
-    reach = np.interp(gathers.times[:kept], times, rms) * np.maximum(gathers.times[:kept] + 1 / dominant, 1e-3)
-    values = scratch.zeros((len(frequencies), grid.nx, int(gathers.longest_offset / grid.dx) + 3), np.complex64)
-    shaping /= np.abs(gathers.samples[gathers.sample_cmps(8)][gathers.live[gathers.sample_cmps(8)]]).max()
-    block = max(1, _TRACES_AT_ONCE // gathers.samples.shape[1])
-    for start in range(0, len(gathers.samples), block):
-        part = slice(start, start + block)
-        traces = _conditioned(gathers, part, reach)
-        _deposit(values, grid, gathers, part, (fft.rfft(traces, length)[:, band] * shaping).conj())
-    offsets = _near_gap(gathers), gathers.longest_offset
+    shaping *= ramp(frequencies, high, high - (high - low) / 4) * ramp(frequencies, low, min(2 * low, high))
+    shaping /= max(np.abs(gathers.samples[cmp, gathers.live[cmp]]).max() for cmp in gathers.sample_cmps(8))
+    values = scratch.zeros((len(frequencies), grid.nx, int(1.1 * gathers.longest_offset / grid.dx) + 3), np.complex64)
+    gap, spacing = _offset_sampling(gathers)
+    aliased = spacing > 1.4 * grid.dx and _STEEPEST_SUM * spacing * high > slowest
+    between = min(spacing, 0.1 * gathers.longest_offset) if aliased else 0.0
+
+    def transform(cmps: Integers) -> tuple[Doubles, Doubles, Complexes]:
+        traces, middles, offsets = _conditioned(gathers, cmps, kept, model, settings.amax, between)
+        return middles, offsets, (fft.rfft(traces, length)[:, band] * shaping.astype(np.complex64)).conj()
+
+    alive = np.flatnonzero(gathers.live.any(axis=1))
+    blocks = np.array_split(alive, math.ceil(min(len(alive), gathers.live.size / _TRACES_AT_ONCE)))
+    for start in range(0, len(blocks), 8):
+        for part in thread_map(transform, blocks[start : start + 8]):
+            _deposit(values, grid, *part)
+    offsets = gap, gathers.longest_offset
     wavelength, surface = float(np.median(model.velocity)) / dominant, float(np.median(model.velocity[:, 0]))
     return LineSpectra(values, frequencies, grid, imaged, offsets, dominant, wavelength, surface)
 
 
-def _near_gap(gathers: Gathers) -> float:
-    """The offset below which a typical gather has no traces, each standing for the half spacing about it."""
-    gaps = []
-    for cmp in gathers.sample_cmps(24):
-        offsets = np.unique(np.abs(gathers.offsets[cmp, gathers.live[cmp]]))
-        gaps.append(offsets[0] - np.ptp(offsets) / max(len(offsets) - 1, 1) / 2)
-    return max(float(np.median(gaps)), 0.0)
+def _offset_sampling(gathers: Gathers) -> tuple[float, float]:
+    """A typical gather's gap before its first trace, each standing for the half spacing about it, and that spacing."""
+    offsets = [np.unique(np.abs(gathers.offsets[cmp, gathers.live[cmp]])) for cmp in gathers.sample_cmps(24)]
+    spacing = float(np.median([np.median(np.diff(some)) if len(some) > 1 else 0.0 for some in offsets]))
+    return max(float(np.median([some[0] for some in offsets])) - spacing / 2, 0.0), spacing
 
 
-def _ramp(share: Doubles) -> Doubles:
-    return np.sin(np.pi / 2 * np.clip(share, 0, 1)) ** 2
+def _slabs(model: GridModel, x: Doubles) -> Doubles:
+    """`[x, slab]`: the velocity from the datum down, in slabs as thick as the model's depth step."""
+    grid = model.grid
+    return resample_level(model.velocity, grid, x, grid.dz * (np.arange(round(grid.z[-1] / grid.dz)) + 0.5))
 
 
-def _vertical_profile(model: GridModel) -> tuple[Doubles, Doubles]:
-    """Two-way times and RMS velocities at the model's depths, averaged along the line."""
-    velocity = model.velocity.mean(axis=0)
-    steps = 2 * np.diff(model.grid.z.clip(0), prepend=0.0).clip(1e-6) / velocity
-    return np.cumsum(steps), np.sqrt(np.cumsum(steps * velocity**2) / np.cumsum(steps))
-
-
-def _extrapolation_grid(gathers: Gathers, model: GridModel, shortest: float, times: Doubles) -> tuple[Grid, slice]:
-    """Columns on the midpoints, or a whole ratio from them, out to the last receiver and down to the record's end."""
+def _extrapolation_grid(gathers: Gathers, shortest: float, depth: float) -> tuple[Grid, slice]:
+    """Columns on the midpoints, or a whole ratio from them, out to the last receiver."""
     ratio = _COLUMN_STEP * shortest / gathers.dx
     dx = gathers.dx * (int(ratio) if ratio >= 1 else 1 / math.ceil(0.9 / ratio))
-    margin = math.ceil(gathers.longest_offset / 2 / dx) + SPONGE_COLUMNS
+    margin = math.ceil(0.53 * gathers.longest_offset / dx) + SPONGE_COLUMNS
     columns = int((gathers.midpoints[-1] - gathers.x0) / dx + 1.001)
-    depth = float(np.interp(gathers.times[-1], times, model.grid.z))
     dz = _DEPTH_STEP * shortest
     grid = Grid(gathers.x0 - margin * dx, dx, columns + 2 * margin + 1, 0.0, dz, max(int(depth / dz) + 1, 8))
     return grid, slice(margin, margin + columns)
@@ -123,28 +126,25 @@ def _check_sizes(gathers: Gathers, grid: Grid, frequencies: int, band: tuple[flo
         )
 
 
-def _conditioned(gathers: Gathers, part: slice, reach: Doubles) -> Floats:
-    """The live traces, with direct and wide-angle arrivals muted, the spread's end tapered, and bursts tamed."""
-    live, distance = gathers.live[part], np.abs(gathers.offsets[part])
-    offsets, index = np.unique(distance[live], return_inverse=True)
-    weights = _ramp((_MUTED_SINES[1] - offsets[:, None] / reach) / (_MUTED_SINES[1] - _MUTED_SINES[0]))
-    weights *= _ramp((1.02 - offsets[:, None] / gathers.longest_offset) / _OFFSET_TAPER)
-    weights *= _ramp(np.arange(len(reach), 0, -1) / (0.03 * len(reach)))
-    traces = gathers.samples[part, :, : len(reach)][live] * weights.astype(np.float32)[index]
-    sizes = np.linalg.norm(traces.astype(np.float64), axis=1)
-    if sizes.any():
-        typical = np.median(sizes[sizes > 0])
-        traces *= np.minimum(1, _LOUDEST_TRACE * typical / np.maximum(sizes, typical))[:, None]
-    return np.asarray(traces)
+def _conditioned(
+    gathers: Gathers, cmps: Integers, length: int, model: GridModel, widest: float, spacing: float
+) -> tuple[Floats, Doubles, Doubles]:
+    """Traces, with their midpoints and offsets. Unless `spacing` is 0, there are new ones between the recorded."""
+    parts, middles, times = [], gathers.midpoints[cmps], gathers.times[:length]
+    for cmp, middle, velocity in zip(cmps, middles, _slabs(model, middles), strict=True):
+        traces = condition_gather(gathers, cmp, length, velocity, model.grid.dz, widest)
+        offsets = np.abs(gathers.offsets[cmp, gathers.live[cmp]])
+        if spacing:
+            rms = np.interp(times, *vertical_profile(velocity, model.grid.dz))
+            traces, offsets = with_traces_between(traces, offsets, spacing, times, rms)
+        parts.append((traces, np.full(len(offsets), middle), offsets))
+    traces, middles, offsets = (np.concatenate(part) for part in zip(*parts, strict=True))
+    return traces, middles, offsets
 
 
-def _deposit(values: Complexes, grid: Grid, gathers: Gathers, part: slice, spectra: np.ndarray) -> None:
+def _deposit(values: Complexes, grid: Grid, middle: Doubles, offsets: Doubles, spectra: Complexes) -> None:
     """Share each trace among the columns on either side of its source and of its receiver."""
-    live = gathers.live[part]
-    if not live.any():
-        return
-    middle = np.broadcast_to(gathers.midpoints[part, None], live.shape)[live]
-    half = np.abs(gathers.offsets[part][live]) / 2
+    half = offsets / 2
     left, right = (np.round((middle + side * half - grid.x0) / grid.dx, 4) for side in (-1, 1))
     one = np.floor(left) + np.array([[0], [0], [1], [1]])
     other = np.floor(right) + np.array([[0], [1], [0], [1]])
@@ -153,5 +153,7 @@ def _deposit(values: Complexes, grid: Grid, gathers: Gathers, part: slice, spect
     first, last, width = int(one.min()), int(other.max()), values.shape[2]
     cells = ((np.minimum(one, other) - first) * width + np.abs(other - one)).astype(np.int64)
     traces = np.tile(np.arange(len(half)), 4)
-    sharing = sparse.csr_array((weights.ravel(), (cells.ravel(), traces)), ((last + 1 - first) * width, len(half)))
+    sharing = sparse.csr_array(
+        (weights.astype(np.float32).ravel(), (cells.ravel(), traces)), ((last + 1 - first) * width, len(half))
+    )
     values[:, first : last + 1] += (sharing @ spectra).T.reshape(len(values), -1, width)

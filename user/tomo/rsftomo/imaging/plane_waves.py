@@ -18,6 +18,7 @@ from rsftomo.imaging.one_way import SPONGE_COLUMNS
 from rsftomo.imaging.one_way_kernels import LANES
 from rsftomo.imaging.plane_wave_gathers import DIP_LENGTH, ReflectorGathers, SurfaceGathers
 from rsftomo.imaging.plane_wave_settings import PlaneWaveSettings
+from rsftomo.imaging.plane_wave_traces import surface_mute
 from rsftomo.imaging.spread_ends import correct_spread
 from rsftomo.imaging.wave_bundles import Bundle, BundleJob, image_bundles
 from rsftomo.model.bspline import resample_level
@@ -53,6 +54,11 @@ class PlaneWaveImager:
             ]
 
         values = self._image(model, bundles, (1, count, grid.nz), 1)[0]
+        slownesses = np.sin(np.radians(self.angles)) / self.spectra.surface_velocity
+        for gather, velocity in zip(
+            values, resample_level(model.velocity, model.grid, grid.x[imaged], grid.z), strict=True
+        ):
+            gather *= surface_mute(velocity, grid.dz, slownesses, self.spectra.offsets[1])
         return SurfaceGathers(
             values, replace(grid, x0=float(grid.x[imaged.start]), nx=count), self.angles, self.spectra.wavelength
         )

@@ -14,10 +14,11 @@ from scipy import fft, special
 
 from rsftomo.arrays import Doubles, Floats
 from rsftomo.imaging.line_spectra import LineSpectra
+from rsftomo.imaging.plane_wave_traces import OFFSET_TAPER
 from rsftomo.rays.grid_rays import RayPairs
 
 _USABLE_SPREAD = 0.85
-_TAPER_EDGES = (0.95, 0.99)  # hard ends, in longest offsets, whose mean acts as the taper does
+_TAPER_EDGES = np.interp([0.3, 0.7], [0, 1], OFFSET_TAPER)  # hard ends whose mean acts as the taper does
 _FARTHEST_EDGE = 3.5  # in Fresnel's variable: farther ends make events of their own, outside the gate
 _LEAST_GAIN = 0.5
 
