@@ -18,11 +18,14 @@ if TYPE_CHECKING:
     from rsftomo.api.calling import call
     from rsftomo.api.data import Source, cmp_gathers, layered_model, read, time_horizons, to_m8r, velocity_grid, write
     from rsftomo.api.methods import (
+        auto_model,
         correlate_crp,
         image_crp,
+        kirchhoff_depth,
         layer_tomography,
         layers_to_grid,
         model_gathers,
+        plane_wave_tomography,
         plot,
         ray_migrate,
         read_segy,
@@ -30,6 +33,7 @@ if TYPE_CHECKING:
         solve_update,
         tomography_matrix,
         update_model,
+        zone_scan,
     )
     from rsftomo.errors import InputError
     from rsftomo.rsf.dataset import Axis, Dataset
@@ -39,14 +43,17 @@ __all__ = [
     "Dataset",
     "InputError",
     "Source",
+    "auto_model",
     "call",
     "cmp_gathers",
     "correlate_crp",
     "image_crp",
+    "kirchhoff_depth",
     "layer_tomography",
     "layered_model",
     "layers_to_grid",
     "model_gathers",
+    "plane_wave_tomography",
     "plot",
     "ray_migrate",
     "read",
@@ -59,6 +66,7 @@ __all__ = [
     "update_model",
     "velocity_grid",
     "write",
+    "zone_scan",
 ]
 
 

@@ -14,6 +14,7 @@ from __future__ import annotations
 
 import atexit
 import os
+import shlex
 from collections.abc import Sequence
 from typing import Any
 
@@ -48,9 +49,9 @@ def Flow(target: Names, source: Names, flow: str, **options: Any) -> list[Any]:
     targets = _files(target, options.get("suffix", ".rsf"))
     sources = _files(source, options.get("src_suffix", ".rsf"))
     if madagascar:
-        binary = os.path.join(madagascar.project.path, "${TARGET}@")
+        binary = os.path.join(madagascar.project.path, f"{targets[0].path}@")
         if " " in binary and "/" in _names(target)[0] and options.get("stdout", 1) == 1 and "split" not in options:
-            command += f' --out="{binary}"'  # as rsf.proj would, but quoted
+            command += f" --out={shlex.quote(binary)}"  # as rsf.proj would, but quoted
         madagascar.Flow(_names(target), _names(source), command, **options)
     else:
         reads = "< $SOURCE " if sources and options.get("stdin", 1) else ""
@@ -71,7 +72,7 @@ def Result(target: str, source: Names, flow: str | None = None, caption: str = "
     stem = os.path.join("Fig", target)
     is_ours = programs[-1:] == ["sftomoplot"]
     if is_ours:
-        command += ' "copy=${TARGET.base}.png"'
+        command += f" copy={shlex.quote(f'{stem}.png')}"
         options["suffix"] = ".pdf"
     if madagascar:
         figure = madagascar.Result(target, _names(source), command, **options)

@@ -76,6 +76,7 @@ class Program:
         log.addHandler(self.note_handler())
         log.setLevel(logging.INFO)
         log.propagate = False
+        logging.getLogger("matplotlib").setLevel(logging.ERROR)  # it reports on its caches
         for number in (signal.SIGTERM, signal.SIGHUP):
             if signal.getsignal(number) == signal.SIG_DFL:
                 signal.signal(number, signal.default_int_handler)

@@ -69,7 +69,7 @@ def _stage(stage: Program, targets: list[str], source: str, values: Mapping[str,
             words.append(f"{parameter.name}=${{SOURCES[{len(sources)}]}}")
             sources.append(str(value))
         else:
-            text = format_value(value)
+            text = format_value(value, exact=True)
             parameter.parse(text)
             words.append(f"{parameter.name}={shlex.quote(text).replace('$', '$$')}")
     Flow(targets, sources, " ".join([*words, *more]))

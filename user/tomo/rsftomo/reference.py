@@ -69,9 +69,11 @@ def sfdoc_module() -> str:
 
 
 def _sfdoc_parameter(parameter: Parameter) -> tuple[str, str, str, str]:
-    kind = "file" if parameter.kind in ("input", "output") else parameter.kind
+    kind, meaning = str(parameter.kind), parameter.meaning + " Required." * parameter.required
+    if kind in ("input", "output"):  # Madagascar's install fails unless a file's text has one of these words
+        kind, meaning = "file", f"{meaning} ({kind} file)"
     choices = f"[{','.join(parameter.choices)}]" if parameter.choices else ""
-    return kind, parameter.default_text, choices, parameter.meaning + " Required." * parameter.required
+    return kind, parameter.default_text, choices, meaning
 
 
 def _sfdoc_synopsis(program: Program) -> str:

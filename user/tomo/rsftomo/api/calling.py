@@ -86,7 +86,7 @@ def _value(parameter: Parameter, value: Any, held: dict[str, Dataset]) -> Any:
         if isinstance(item, Dataset) or hasattr(item, "tag"):
             held[name] = replace(read(item), name=f"{name}=")
             return name
-        return format_value(item)
+        return format_value(item, exact=True)
 
     if parameter.kind == "input" and isinstance(value, np.ndarray | list | tuple):
         if parameter.required:
@@ -127,6 +127,9 @@ def call(program: str, source: Source | None = None, /, keep: Collection[str] = 
     declared = {parameter.name: parameter for parameter in command.parameters}
     refuse_unknown(parameters, declared)
     refuse_unknown(keep, [name for name, parameter in declared.items() if parameter.kind == "output"])
+    for name in keep:
+        if parameters.get(name) is not None:
+            raise InputError(f"{name}= is returned in memory here; leave it out, and save it with rsftomo.write")
     held: dict[str, Dataset] = {}
     given = {name: _value(declared[name], value, held) for name, value in parameters.items() if value is not None}
     command.require({*given, *keep})

@@ -33,6 +33,27 @@ def layer_tomography(cmps: Source, model: Source, *, report: FilePath | None = N
     return dataset_from("sfcrptomo", cmps, model=model, report=report, **parameters)
 
 
+def auto_model(cmps: Source, **parameters: Any) -> Dataset:
+    """A starting layered model from the gathers alone (sfautomodel)."""
+    return dataset_from("sfautomodel", cmps, **parameters)
+
+
+def plane_wave_tomography(cmps: Source, velocity: Source, **parameters: Any) -> Dataset:
+    """The gridded velocity that flattens plane-wave image gathers, starting from `velocity` (sfpwtomo)."""
+    return dataset_from("sfpwtomo", cmps, velocity=velocity, **parameters)
+
+
+def zone_scan(cmps: Source, model: Source, segments: FilePath, **parameters: Any) -> Dataset:
+    """The model whose zone gives the flattest gathers on the table of `segments` (sfzonescan)."""
+    return dataset_from("sfzonescan", cmps, model=model, segments=segments, **parameters)
+
+
+def kirchhoff_depth(cmps: Source, velocity: Source, **parameters: Any) -> tuple[Dataset, Dataset]:
+    """Image gathers `[x, offset, z]` and their stack `[x, z]`, in a gridded or layered model (sfkirchdepth)."""
+    results = call("sfkirchdepth", cmps, keep=["stack"], velocity=velocity, **parameters)
+    return cast(Dataset, results["out"]), cast(Dataset, results["stack"])
+
+
 def layers_to_grid(model: Source, **parameters: Any) -> Dataset:
     """A layered model as a gridded velocity `[x, z]` (sflayer2grid)."""
     return dataset_from("sflayer2grid", model, **parameters)

@@ -13,8 +13,10 @@ from rsftomo.errors import InputError
 from rsftomo.files.any_model import model_from_dataset
 from rsftomo.files.axes import stated_unit
 from rsftomo.files.models import grid_axes, grid_from_dataset, layers_from_dataset
+from rsftomo.files.percentiles import DEPTH_PERCENTILES, percentiles_from_dataset
 from rsftomo.model.layers import LayeredModel
 from rsftomo.report import drawing, model_figures
+from rsftomo.report.band_figures import percentile_figure
 from rsftomo.report.plot_panels import crp_rows, gather_rows, overlay_for, section_of, spread_along
 from rsftomo.report.plot_settings import PlotSettings
 from rsftomo.report.seismic_figures import curve_figure, gather_figure, section_figure
@@ -38,6 +40,8 @@ def infer_kind(dataset: Dataset) -> str:
     quantity, unit = dataset.text("label").lower(), dataset.text("unit").lower()
     if "column" in first:
         raise InputError(f"{dataset.name}: is a table; to draw rays, give the model as input and this as rays=")
+    if dataset.text("content") == DEPTH_PERCENTILES:
+        return "bands"
     if dataset.axis(4).count > 1 or "horizon" in fourth:
         return "crp"
     if "field" in third or ("layer" in second and dataset.axis(3).count > 1):
@@ -67,6 +71,8 @@ def plot_files(files: Mapping[str, Dataset], settings: PlotSettings, extras: Ext
     _refuse_unused(kind, settings, extras)
     if kind in ("model", "profiles"):
         figure = _models(files, kind, settings, extras)
+    elif kind == "bands":
+        figure = _bands(files)
     elif kind == "curves":
         figure = _curves(files)
     elif kind in ("section", "map"):
@@ -123,6 +129,21 @@ def _models(files: Mapping[str, Dataset], kind: str, settings: PlotSettings, ext
                 raise InputError(f"{files[title].name}: is a grid, and rays are drawn in layers; give a layered model")
             drawing.draw_rays(axes, _ray_paths(model, unit, settings, extras.rays), unit)
     return figure
+
+
+def _bands(files: Mapping[str, Dataset]) -> Figure:
+    bands = {
+        title: percentiles_from_dataset(one) for title, one in files.items() if one.text("content") == DEPTH_PERCENTILES
+    }
+    if not bands:
+        raise InputError("kind=bands needs the depths that sftomoensemble writes; give them as the input")
+    models = {title: layers_from_dataset(one)[0] for title, one in files.items() if title not in bands}
+    x, _, unit = next(iter(bands.values()))
+    if any(not np.array_equal(x, other) for other, _, _ in bands.values()):
+        raise InputError("beside= has depths on another x axis; give ensembles of one line")
+    return percentile_figure(
+        x, {title or "P10 to P90": depths for title, (_, depths, _) in bands.items()}, models, unit
+    )
 
 
 def _ray_paths(model: LayeredModel, unit: LengthUnit, settings: PlotSettings, rays: Dataset | None) -> list[Doubles]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from rsftomo.rsf.parameters import Settings, setting
 
-KINDS = ("model", "profiles", "gathers", "crp", "section", "map", "curves")
+KINDS = ("model", "profiles", "gathers", "crp", "section", "map", "curves", "bands")
 
 
 @dataclass(frozen=True)
@@ -14,7 +14,8 @@ class PlotSettings(Settings):
     kind: str | None = setting(
         "string",
         "What to draw. profiles are a layered model's velocities and depths as curves; a section of gathers is "
-        "one offset of them; a map is a section in colour. Default: from the header.",
+        "one offset of them; a map is a section in colour; bands are an ensemble's depths, with any layered "
+        "models in beside= over them. Default: from the header.",
         choices=KINDS,
     )
     title: str | None = setting("string", "Title of the figure. Default: none.")

@@ -64,7 +64,7 @@ class Parameter:
             return self.check(self._parse_item(text, text))
         items = []
         for item in text.split(","):
-            repeat = re.fullmatch(r"\s*(\d{1,9})[*x](.+)", item)
+            repeat = re.fullmatch(r"\s*(\d{1,9})[*x](.+)", item) if self.kind != "strings" else None
             count, item = (int(repeat[1]), repeat[2]) if repeat else (1, item)
             if count > _LONGEST_LIST or count == 0:
                 raise InputError(f"{self.name}={text}: cannot repeat a value {count} times; correct the count")
@@ -114,13 +114,13 @@ class Parameter:
         return ""
 
 
-def format_value(value: Any) -> str:
-    """A value as it would be typed."""
+def format_value(value: Any, exact: bool = False) -> str:
+    """A value as it would be typed; numbers have six digits, unless `exact`."""
     if isinstance(value, bool):
         return "y" if value else "n"
     if isinstance(value, tuple | list):
-        return ",".join(format_value(item) for item in value)
-    return f"{value:g}" if isinstance(value, float) else str(value)
+        return ",".join(format_value(item, exact) for item in value)
+    return f"{value:g}" if isinstance(value, float) and not exact else str(value)
 
 
 def setting(kind: Kind, meaning: str, default: Any = None, **limits: Any) -> Any:

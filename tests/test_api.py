@@ -1,0 +1,84 @@
+"""The public Python surface."""
+
+import logging
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+import rsftomo
+from rsftomo import InputError
+from support import ROOT, run
+
+
+@pytest.fixture(scope="module")
+def line():
+    """A dipping earth in feet, its gathers as a bare array, and a start that is 5 % wrong."""
+    depth = np.linspace([1800, 4000], [2000, 3700], 81).T
+    true = rsftomo.layered_model(depth, [6500, 9000], dx=80, unit="ft")
+    modelled = rsftomo.call("raymodel", true, keep=["times"], nh=24, dh=160, freq=25)
+    times = rsftomo.time_horizons(np.asarray(modelled["times"]), dx=80, unit="ft")
+    start = rsftomo.ray_migrate(times, v0=np.array([6200, 9450]))
+    return SimpleNamespace(true=true, samples=np.asarray(modelled["out"]), start=start)
+
+
+def gathers(line):
+    return rsftomo.cmp_gathers(line.samples, dt=0.004, dh=160, dx=80, unit="ft")
+
+
+def test_arrays_in_and_the_same_numbers_as_the_program(line, tmp_path):
+    final = rsftomo.layer_tomography(gathers(line), line.start, niter=4)
+    assert final.axis(1).unit == "ft"
+    np.testing.assert_allclose(final.values[:2, :, 20:60], line.true.values[:2, :, 20:60], rtol=0.005)
+    rsftomo.write(tmp_path / "cmps.rsf", gathers(line), packed=True)
+    rsftomo.write(tmp_path / "start.rsf", line.start, packed=True)
+    run("sfcrptomo", "model=start.rsf", "niter=4", cwd=tmp_path, stdin="cmps.rsf", stdout="final.rsf")
+    np.testing.assert_array_equal(rsftomo.read(tmp_path / "final.rsf"), final)
+
+
+def test_the_five_stages_improve_a_model_and_take_arrays_as_side_files(line):
+    order = np.random.default_rng(1).permutation(24)
+    shuffled = rsftomo.cmp_gathers(line.samples[:, order], dt=0.004, dh=1, dx=80, unit="ft")
+    crp, rays = rsftomo.image_crp(shuffled, line.start, offset=160.0 * order, mask=order != 5)
+    update = rsftomo.solve_update(rsftomo.correlate_crp(crp), rsftomo.tomography_matrix(rays, line.start))
+    assert rsftomo.score(rsftomo.update_model(update, line.start), line.true, start=line.start)["removed"] > 50
+
+
+def test_anything_with_a_tag_is_read_as_an_m8r_file(line, tmp_path):
+    rsftomo.write(tmp_path / "true.rsf", line.true, packed=True)
+    file = SimpleNamespace(tag=str(tmp_path / "true.rsf"))
+    assert rsftomo.score(file, file)["velocity"] == 0
+
+
+@pytest.mark.parametrize(
+    ("attempt", "message"),
+    [
+        (lambda line: rsftomo.layer_tomography(line.samples, line.start), "bare ndarray has no axes"),
+        (lambda line: rsftomo.layer_tomography(gathers(line), line.start.values), "model=: a bare ndarray"),
+        (lambda line: rsftomo.layer_tomography(gathers(line), line.start, nitre=3), "did you mean niter="),
+        (lambda line: rsftomo.layers_to_grid(line.true, dz=-1), "dz=-1"),
+        (lambda line: rsftomo.layers_to_grid(line.true, nz=2.5), "nz=2.5"),
+        (lambda line: rsftomo.layers_to_grid("absent.rsf"), "absent.rsf: cannot be opened"),
+        (lambda line: rsftomo.cmp_gathers(line.samples[0], dt=0.004, dh=1, dx=1), "midpoint, offset, time"),
+        (lambda line: rsftomo.layered_model(np.ones((2, 9)), [1, 2, 3], dx=1), "v0: has shape"),
+        (lambda line: rsftomo.call("sfnmo"), "not one of the programs"),
+        (lambda line: rsftomo.call("sfcrptomo", gathers(line)), "model= is missing"),
+    ],
+)
+def test_bad_input_raises_one_clear_error(line, attempt, message):
+    with pytest.raises(InputError, match=message):
+        attempt(line)
+
+
+def test_assumptions_are_shown_unless_logging_is_set_up(line, monkeypatch, capsys):
+    monkeypatch.setattr(logging.getLogger("rsftomo"), "propagate", False)
+    unitless = rsftomo.Dataset(line.true.values, (rsftomo.Axis(81, 0, 80), *line.true.axes[1:]))
+    rsftomo.layers_to_grid(unitless)
+    assert "sflayer2grid: the input: has no unit1" in capsys.readouterr().err
+
+
+def test_every_public_name_exists_and_is_in_the_manual():
+    manual = (ROOT / "docs" / "python.md").read_text()
+    for name in rsftomo.__all__:
+        assert getattr(rsftomo, name) is not None
+        assert f"`{name}" in manual
