@@ -1,0 +1,200 @@
+"""Common-offset Kirchhoff migration of a whole line, in depth or in time: its plan, its blocks and its stack."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from rsftomo import scratch
+from rsftomo.arrays import Doubles, Floats, Integers
+from rsftomo.cluster import run_tasks
+from rsftomo.errors import InputError
+from rsftomo.imaging.kirchhoff_block import CMPS_AT_ONCE, Block, Operator, Traveltimes, migrate_block
+from rsftomo.imaging.kirchhoff_kernels import FILTERS, VECTOR
+from rsftomo.imaging.kirchhoff_settings import KirchhoffSettings
+from rsftomo.model.grid import Grid
+from rsftomo.survey.gathers import Gathers
+from rsftomo.survey.offset_bins import bin_offsets
+
+MOST_ROWS = 20_000
+MOST_TRACE_SAMPLES = 100_000
+MOST_TERMS = 1e14
+
+_SAMPLES_PER_PERIOD = 16
+_SHEETS_PER_WAVELENGTH = 2.5
+_COLUMNS_IN_BLOCK = 112
+_BLOCK_BYTES = 96 << 20
+_TAPERED_SHARE = 0.25  # of the aperture
+_WIDEST_GAP = 2.0  # that a trace stands in for, in usual trace spacings
+_MUTE_TAPER = 0.2  # of the longest offset
+
+
+@dataclass(frozen=True)
+class ImageGathers:
+    """`values[x, offset, row]` on `grid`, whose z is depth or two-way time, at full offsets `h0` + i `dh`."""
+
+    values: Floats
+    grid: Grid
+    h0: float
+    dh: float
+
+    @property
+    def offsets(self) -> Doubles:
+        return self.h0 + self.dh * np.arange(self.values.shape[1], dtype=np.float64)
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The earth in outline, for weights and apertures: each row's two-way vertical time and RMS velocity."""
+
+    times: Doubles
+    rms: Doubles
+    slowest: float
+
+    @property
+    def depths(self) -> Doubles:
+        return self.times * self.rms / 2
+
+
+class Migration:
+    """The plan for imaging `gathers` on `grid`. `depths` are its rows', true or estimated."""
+
+    def __init__(
+        self, gathers: Gathers, grid: Grid, depths: Doubles, profile: Profile, settings: KirchhoffSettings
+    ) -> None:
+        self.gathers, self.grid = gathers, grid
+        if grid.nz > MOST_ROWS or gathers.samples.shape[2] > MOST_TRACE_SAMPLES:
+            raise InputError(
+                f"the image has {grid.nz} samples down and the traces {gathers.samples.shape[2]}, and the limits are "
+                f"{MOST_ROWS} and {MOST_TRACE_SAMPLES}; use a coarser step"
+            )
+        heard = (profile.times <= gathers.times[-1]) & (depths > 0)
+        if not heard.any() or profile.times[-1] < gathers.t0:
+            raise InputError(
+                f"the image spans {profile.times[0]:g} to {profile.times[-1]:g} s of vertical time and the traces "
+                f"{gathers.t0:g} to {gathers.times[-1]:g} s; check the image's axis and its unit"
+            )
+        self.wavelength = float(np.median(profile.rms[heard])) / gathers.dominant_frequency
+        deepest, slope = float(depths[heard].max()), math.tan(math.radians(settings.angmax))
+        whole = max(grid.x[-1], gathers.midpoints[-1]) - min(grid.x0, gathers.x0) + gathers.dx
+        widest = min(settings.aperx or deepest, depths.max() * slope, deepest * 10)
+        self.aperture = max(min(widest, 2 * whole), gathers.dx)
+        terms = float(gathers.live.sum()) * min(2 * self.aperture / grid.dx + 1, grid.nx) * grid.nz
+        if terms > MOST_TERMS:
+            raise InputError(f"the sum has {terms:.1e} terms, over {MOST_TERMS:.0e}; coarsen the image or cut aperx=")
+        self._bins, self.h0, self.dh = _offset_bins(gathers, settings.dh)
+        self._widths, self._shares = _trace_widths(self._bins, gathers.dx)
+        step = min(gathers.dx, grid.dx, self.wavelength / 4)
+        distances = step * np.arange(int(self.aperture / step) + 1)
+        weights = _weights(distances, depths, np.minimum(depths * slope + gathers.dx, self.aperture), profile)
+        self.operator = self._operator(weights, step, profile.slowest, settings.antialias)
+
+    def _operator(self, weights: Floats, distance_step: float, slowest: float, antialias: float) -> Operator:
+        gathers = self.gathers
+        ratio = self.wavelength / _SHEETS_PER_WAVELENGTH / gathers.dx
+        step = gathers.dx * math.floor(ratio) if ratio >= 1 else gathers.dx / math.ceil(1 / ratio)
+        oversampling = math.ceil(_SAMPLES_PER_PERIOD * gathers.dominant_frequency * gathers.dt)
+        longest_delay = antialias * float(np.median(self._widths[gathers.live])) * 1.7 / slowest
+        return Operator(
+            weights,
+            distance_step,
+            gathers.x0,
+            step,
+            int((gathers.longest_offset + CMPS_AT_ONCE * gathers.dx) / step) + 3,
+            gathers.t0,
+            gathers.dt,
+            oversampling,
+            max(1, round(longest_delay * oversampling / gathers.dt / FILTERS)),
+            antialias,
+            int(self._bins.max()) + 1,
+        )
+
+    @property
+    def padded_rows(self) -> int:
+        return int(self.operator.weights.shape[1])
+
+    @property
+    def leg_reach(self) -> float:
+        """The farthest that a sheet's place can be from a column that it lights."""
+        return self.aperture + self.gathers.longest_offset / 2 + self.operator.sheet_step + self.gathers.dx
+
+    def column_blocks(self) -> list[slice]:
+        """Even in number and in size, so that two threads finish together."""
+        column_bytes = 4 * self.padded_rows * (2 * self.operator.sheet_count + self.operator.offset_count)
+        most = max(4, min(_COLUMNS_IN_BLOCK, _BLOCK_BYTES // column_bytes))
+        edges = np.unique(np.linspace(0, self.grid.nx, 2 * math.ceil(self.grid.nx / most / 2) + 1).astype(int))
+        return [slice(int(edges[k]), int(edges[k + 1])) for k in range(len(edges) - 1)]
+
+    def blocks(self, traveltimes: Callable[[slice], Traveltimes]) -> Iterator[Block]:
+        """`traveltimes` is asked for each block's columns, from left to right."""
+        gathers, x, midpoints = self.gathers, self.grid.x, self.gathers.midpoints
+        for columns in self.column_blocks():
+            near = slice(*np.searchsorted(midpoints, x[columns][[0, -1]] + [-self.aperture, self.aperture]))
+            traces = (gathers.samples, midpoints, gathers.offsets, self._bins, self._widths, self._shares)
+            samples, middles, offsets, bins, widths, shares = (part[near] for part in traces)
+            yield Block(
+                self.operator, traveltimes(columns), x[columns], samples, middles, offsets, bins, widths, shares
+            )
+
+    def empty_image(self) -> ImageGathers:
+        values = scratch.zeros((self.grid.nx, self.operator.offset_count, self.grid.nz))
+        return ImageGathers(values, self.grid, self.h0, self.dh)
+
+    def run(self, traveltimes: Callable[[slice], Traveltimes], scheduler: str | None = None) -> ImageGathers:
+        image = self.empty_image()
+        results = run_tasks(migrate_block, self.blocks(traveltimes), scheduler)
+        for columns, (values, _) in zip(self.column_blocks(), results, strict=True):
+            image.values[columns] = values[..., : self.grid.nz].transpose(1, 0, 2)
+        return image
+
+
+def _offset_bins(gathers: Gathers, step: float | None) -> tuple[Integers, float, float]:
+    """Each trace's bin, or -1, and the axis that best fits the offsets in the bins."""
+    binned = bin_offsets(gathers, step)
+    bins = np.full(gathers.live.shape, -1)
+    for cmp, (traces, first) in enumerate(zip(binned.traces, binned.first, strict=True)):
+        bins[cmp, traces[: first[-1]]] = np.repeat(np.arange(binned.size), np.diff(first))
+    origin = float(np.mean((np.abs(gathers.offsets) - binned.step * bins)[gathers.live]))
+    return bins, round(origin, 6), binned.step
+
+
+def _trace_widths(bins: Integers, dx: float) -> tuple[Floats, Floats]:
+    """The length of line that each trace's gather stands for in its offset bin, and the trace's share of it."""
+    cmps, count = len(bins), int(bins.max()) + 2
+    cells = (np.arange(cmps)[:, None], bins + 1)
+    fold = np.bincount((cells[0] * count + cells[1]).ravel(), minlength=cmps * count).reshape(cmps, count)
+    widths = np.full((cmps, count), dx, np.float32)
+    for column in range(1, count):
+        if len(present := np.flatnonzero(fold[:, column])) > 1:
+            gaps = np.gradient(present)
+            widths[present, column] = dx * np.minimum(gaps, _WIDEST_GAP * np.median(gaps))
+    return widths[cells], (1 / fold[cells]).astype(np.float32)
+
+
+def _weights(distances: Doubles, depths: Doubles, reach: Doubles, profile: Profile) -> Floats:
+    """Stationary-phase weights, under which a reflection keeps its amplitude at short offset."""
+    below = depths > 0
+    depths, reach = np.where(below, depths, 1.0), np.where(below, reach, 1.0)
+    obliquity = (depths / np.hypot(depths, distances[:, None])) ** 1.5
+    taper = np.sin(np.pi / 2 * np.clip((1 - distances[:, None] / reach) / _TAPERED_SHARE, 0, 1)) ** 2
+    spreading = below / np.sqrt(np.pi * np.maximum(profile.rms * profile.depths, 1.0))
+    return np.pad(obliquity * taper * spreading, ((0, 0), (0, -len(depths) % VECTOR))).astype(np.float32)
+
+
+def stretch_limit(times: Doubles, rms: Doubles, interval: Doubles, stretch: float) -> Doubles:
+    """The offset at which a flat reflection's wavelet is stretched by `stretch`, from its two-way vertical time."""
+    sine = np.minimum(math.sqrt(1 - stretch**-2) * rms / interval, 0.999)
+    return np.asarray(rms * times * sine / np.sqrt(1 - sine**2))
+
+
+def stack_gathers(image: ImageGathers, longest: Doubles) -> Floats:
+    """`[x, row]`: the mean over offsets up to `longest[x, row]`, and always of the nearest."""
+    offsets, stack = image.offsets.astype(np.float32), scratch.zeros(longest.shape)
+    for column, gather in enumerate(image.values):
+        limit = np.maximum(longest[column], offsets[0] + image.dh).astype(np.float32)
+        kept = np.clip((1 - offsets[:, None] / limit) / np.float32(_MUTE_TAPER), 0, 1)
+        stack[column] = (kept * gather).sum(axis=0) / kept.sum(axis=0)
+    return stack

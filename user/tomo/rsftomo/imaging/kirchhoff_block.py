@@ -1,0 +1,139 @@
+"""Kirchhoff migration of one block of image columns: the task that a thread, or a cluster's worker, does.
+
+    image(x, z, h) = Σ w(x − m, z) D½ data(m, h, t(source; x, z) + t(receiver; x, z))
+
+D½ is the half-derivative that undoes the sum's 45 degrees of phase, so a zero-phase reflection stays so.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from scipy import fft
+
+from rsftomo.alignment import aligned_zeros
+from rsftomo.arrays import Doubles, Floats, Integers
+from rsftomo.imaging import kirchhoff_kernels as kernels
+
+CMPS_AT_ONCE = 4
+_END_TAPER = 8  # samples
+
+
+class Traveltimes(Protocol):
+    """One-way times from the surface to a block's image points."""
+
+    def fill(self, position: float, rate: float, sheet: Floats) -> None:
+        """The sheet for the surface at `position`, at `rate` samples a second."""
+
+
+@dataclass(frozen=True)
+class Operator:
+    """What every block shares.
+
+    `weights[distance, row]` are for distances from the midpoint `distance_step` apart. Sheets are made every
+    `sheet_step` from `sheet_origin`. Traces are resampled `oversampling` times finer, and each anti-alias
+    filter is `widening` of those samples longer than the last.
+    """
+
+    weights: Floats
+    distance_step: float
+    sheet_origin: float
+    sheet_step: float
+    sheet_count: int
+    t0: float
+    dt: float
+    oversampling: int
+    widening: int
+    antialias: float
+    offset_count: int
+
+
+@dataclass(frozen=True)
+class Block:
+    """Image columns at `x`, and the traces `[cmp, trace]` that reach them.
+
+    A trace has its offset bin (-1 if dead), the metres of line that it stands for, and its share of them.
+    """
+
+    operator: Operator
+    traveltimes: Traveltimes
+    x: Doubles
+    samples: Floats
+    midpoints: Doubles
+    offsets: Doubles
+    bins: Integers
+    widths: Floats
+    shares: Floats
+
+
+def migrate_block(block: Block) -> tuple[Floats, int]:
+    """The image `[offset, column, row]`, and the number of terms in its sums."""
+    operator, length = block.operator, block.samples.shape[2] * block.operator.oversampling
+    rows, rate = operator.weights.shape[1], operator.oversampling / operator.dt
+    image = aligned_zeros((operator.offset_count, len(block.x), rows))
+    sheets, filtering = _Sheets(block, rate), _HalfDerivative(block.samples.shape[2], operator)
+    used = operator.weights > 0
+    tops = np.where(used.any(axis=1), used.argmax(axis=1), rows) // kernels.VECTOR * kernels.VECTOR
+    weights = aligned_zeros(operator.weights.shape)
+    weights[:] = operator.weights
+    aperture = (weights, tops, 1 / operator.distance_step)
+    sampling = (float(np.ptp(block.x)) / max(len(block.x) - 1, 1), operator.t0 * rate, operator.widening)
+    room = (
+        aligned_zeros((kernels.TRACES_IN_GROUP, kernels.FILTERS * (length + 3))),
+        np.zeros(length + 2 * kernels.FILTERS * operator.widening),
+        aligned_zeros((rows,)).view(np.uint32),
+        aligned_zeros((2 * rows,)),
+    )
+    terms = 0
+    for start in range(0, len(block.samples), CMPS_AT_ONCE):
+        cmp, trace = np.nonzero(block.bins[start : start + CMPS_AT_ONCE] >= 0)
+        order = np.argsort(block.bins[cmp + start, trace], kind="stable")
+        if not len(order):
+            continue
+        chosen = (cmp[order] + start, trace[order])
+        midpoints, widths = block.midpoints[chosen[0]], block.widths[chosen]
+        slots, shifts = sheets.nearest(midpoints + np.outer([-0.5, 0.5], block.offsets[chosen]))
+        places = np.stack([*slots, block.bins[chosen]], axis=1)
+        filters = widths * operator.antialias / operator.widening
+        geometry = np.stack([*shifts, midpoints - block.x[0], filters], axis=1).astype(np.float32)
+        traces = filtering.apply(block.samples[chosen], widths * block.shares[chosen])
+        terms += kernels.sum_traces(traces, places, geometry, sheets.ring, aperture, sampling, room, image)
+    return image, terms
+
+
+class _Sheets:
+    """A ring of sheets that follows the spread along the line, so that each is made once."""
+
+    def __init__(self, block: Block, rate: float) -> None:
+        self._operator, self._traveltimes, self._rate = block.operator, block.traveltimes, rate
+        self.ring = aligned_zeros((block.operator.sheet_count, len(block.x), 2, block.operator.weights.shape[1]))
+        self._held = np.full(len(self.ring), np.iinfo(np.int64).min)
+
+    def nearest(self, positions: Doubles) -> tuple[Integers, Doubles]:
+        """The slot of the sheet nearest to each position, and how far the position is beyond that sheet's."""
+        origin, step = self._operator.sheet_origin, self._operator.sheet_step
+        numbers = np.rint((positions - origin) / step).astype(np.int64)
+        slots = numbers % len(self.ring)
+        for number in set(numbers[self._held[slots] != numbers].tolist()):
+            self._traveltimes.fill(origin + number * step, self._rate, self.ring[number % len(self.ring)])
+        self._held[slots] = numbers
+        return slots, positions - origin - numbers * step
+
+
+class _HalfDerivative:
+    def __init__(self, length: int, operator: Operator) -> None:
+        self._length, self._oversampling = length, operator.oversampling
+        self._size = 2 * fft.next_fast_len(math.ceil(0.55 * length) + 8, real=True)
+        frequencies = fft.rfftfreq(self._size, operator.dt)
+        roll_off = np.clip(10 * (1 - frequencies / frequencies[-1]), 0, 1)
+        self._response = (np.sqrt(-2j * np.pi * frequencies) * roll_off * operator.oversampling).astype(np.complex64)
+        self._taper = np.minimum(np.arange(length, 0, -1) / _END_TAPER, 1).astype(np.float32)
+
+    def apply(self, traces: Floats, scales: Floats) -> Floats:
+        spectra = fft.rfft(traces * (scales[:, None] * self._taper), self._size)
+        spectra *= self._response
+        finer = fft.irfft(spectra, self._size * self._oversampling)
+        return np.ascontiguousarray(finer[:, : self._length * self._oversampling], np.float32)
