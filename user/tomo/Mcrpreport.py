@@ -29,12 +29,9 @@ def main(run: Run) -> None:
     from rsftomo.files.gathers import read_gathers
     from rsftomo.files.models import layers_from_dataset
     from rsftomo.formats.wells import read_wells
-    from rsftomo.rsf.reading import read_rsf
 
     gathers, _ = read_gathers(run)
-    datasets = [read_rsf(path) for path in run.par.models]
-    run.outputs.protected += [path for dataset in datasets for path in dataset.paths]
-    models, units = zip(*map(layers_from_dataset, datasets), strict=True)
+    models, units = zip(*map(layers_from_dataset, run.read_each("models")), strict=True)
     wells = read_wells(run, units[0])
 
     from rsftomo.files.layer_results import write_appraisal

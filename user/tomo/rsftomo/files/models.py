@@ -25,6 +25,8 @@ def is_layered(dataset: Dataset) -> bool:
 
 def layers_from_dataset(dataset: Dataset) -> tuple[LayeredModel, LengthUnit]:
     """A checked layered model in SI units, and the file's unit of length."""
+    if dataset.text("content") in ("standard deviations", "depth percentiles", "checkerboard"):
+        raise InputError(f"{dataset.name}: holds {dataset.text('content')}; expected {_LAYERED}")
     fields = dataset.finite(3, _LAYERED)
     if not 3 <= len(fields) <= 6 or not is_layered(dataset):
         raise InputError(f"{dataset.name}: has n3={len(fields)}; expected {_LAYERED}, as sfraymig writes")

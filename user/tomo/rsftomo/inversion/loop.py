@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Protocol, TypeVar
 
@@ -59,24 +60,26 @@ class Outcome:
         return self.history[-1].model
 
 
-def iterate(method: Method[Observation], start: Doubles, settings: LoopSettings) -> tuple[Outcome, Observation]:
-    """Run `method` from `start`. Also returns its observation of the final model."""
+def iterate(
+    method: Method[Observation], start: Doubles, settings: LoopSettings, say: Callable[..., None] = log.info
+) -> tuple[Outcome, Observation]:
+    """Run `method` from `start`. Also returns its observation of the final model. `say` takes the progress."""
     fingerprint = method.fingerprint() if settings.checkpoint else ""
     history = load_history(settings.checkpoint, fingerprint, start) if settings.checkpoint else []
     if history:
         history = history[: 1 + (settings.maxiter if settings.niter is None else settings.niter)]
-        log.info("resuming after iteration %d from %s", len(history) - 1, settings.checkpoint)
+        say("resuming after iteration %d from %s", len(history) - 1, settings.checkpoint)
     observation = method.observe(history[-1].model if history else start)
     if not history:
         history.append(Iteration(start, method.assess(observation), 0.0, 0.0))
-        log.info("start: %s", history[0].assessment.describe())
+        say("start: %s", history[0].assessment.describe())
     while (outcome := _finished(history, method, settings)) is None:
         step, observation = _step(method, history[-1], observation, len(history) - 1)
         history.append(step)
         if settings.checkpoint:
             save_history(settings.checkpoint, fingerprint, history)
-        log.info("iteration %d: %s%s", len(history) - 1, step.assessment.describe(), step.describe_step())
-    log.info("%s", outcome.reason)
+        say("iteration %d: %s%s", len(history) - 1, step.assessment.describe(), step.describe_step())
+    say("%s", outcome.reason)
     return outcome, observation
 
 

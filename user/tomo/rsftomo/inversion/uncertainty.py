@@ -17,8 +17,13 @@ from rsftomo.inversion.matrix import TomographyMatrix
 from rsftomo.inversion.solver import Solution
 from rsftomo.inversion.update import apply_update
 from rsftomo.model.layers import GRADIENT, V0, LayeredModel
+from rsftomo.rays.fans import BY_MIDPOINT, MIDPOINT, TIME
+from rsftomo.rays.medium import tabulate
+from rsftomo.rays.pairs import specular_pairs
 
 _DAMPING_KEPT = 30.0  # times the step's standard deviations: only enough for unknowns that change nothing
+_DRAW_CORRECTIONS = 4
+_CLOSE_PERIODS = 0.005
 _LEAST_COVERAGE = 0.02  # of a layer's typical node
 
 
@@ -97,9 +102,37 @@ class Uncertainty:
         return np.array([np.interp(x, rays.x, row) for row in fold]) * on_line > _LEAST_COVERAGE * typical[:, None]
 
     def draw(self, random: np.random.Generator) -> LayeredModel:
-        """Another model that fits the data, the wells and the priors as well as the result does."""
-        update = self.posterior.draw(random) + self.biases @ random.standard_normal(self.biases.shape[1])
-        return apply_update(self.result.model, self.matrix.unknowns, update.reshape(self.matrix.unknowns.shape))
+        """Another model that fits the data, the wells and the priors as well as the result does.
+
+        The valley of equally good models is curved, so a long straight step leaves it. Rays traced in
+        the drawn model measure by how much, and the same normal equations bring it back.
+        """
+        matrix, model = self.matrix, self.result.model
+        step = self.posterior.draw(random) + self.biases @ random.standard_normal(self.biases.shape[1])
+        update = step.reshape(matrix.unknowns.shape)
+        intended, before = matrix.predict(update), self._own_pairs
+        for _ in range(_DRAW_CORRECTIONS):
+            after = self._pairs(apply_update(model, matrix.unknowns, update))
+            slope = (before[..., BY_MIDPOINT] + after[..., BY_MIDPOINT]) / 2
+            change = after[..., TIME] - before[..., TIME] - slope * (after[..., MIDPOINT] - before[..., MIDPOINT])
+            excess = np.nan_to_num(change - intended)
+            if (
+                np.average(excess**2, weights=self.solution.covariance.weights)
+                < (_CLOSE_PERIODS * self.result.method.period) ** 2
+            ):
+                break
+            side = matrix.project(self.solution.covariance.weigh(excess))
+            update = update - self.posterior.times(side.ravel()).reshape(update.shape)
+        return apply_update(model, matrix.unknowns, update)
+
+    @cached_property
+    def _own_pairs(self) -> Doubles:
+        return self._pairs(self.result.model)
+
+    def _pairs(self, model: LayeredModel) -> Doubles:
+        rays, medium = self.result.observation.rays, tabulate(model)
+        offsets = rays.layout.h0 + rays.layout.dh * np.arange(rays.pairs.shape[2])
+        return np.array([specular_pairs(medium, horizon, rays.x, offsets) for horizon in range(model.layer_count)])
 
 
 def appraise(result: LayerResult) -> Uncertainty:

@@ -1,6 +1,9 @@
-"""A layered model with its error bands."""
+"""Layered models with their error bands."""
 
 from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -43,4 +46,26 @@ def band_figure(
     for axes in panels:
         axes.grid(alpha=0.3)
     drawing.add_legend(panels[2], lines)
+    return figure
+
+
+def percentile_figure(
+    x: Doubles, bands: Mapping[str, Doubles], models: Mapping[str, LayeredModel], unit: LengthUnit
+) -> Figure:
+    """Bands `[percentile, horizon, x]` with the horizons of `models` over them, and below, the bands' widths."""
+    figure, (upper, lower) = drawing.new_panels(2, 1, (7.5, 3.0), share=False)
+    entries, across = {}, x / unit.metres
+    for (name, band), colour in zip(bands.items(), itertools.cycle((_GREY, *drawing.LINE_COLOURS[::-1]))):
+        for low, high in zip(band[0] / unit.metres, band[-1] / unit.metres, strict=True):
+            entries[name] = upper.fill_between(across, low, high, color=colour, alpha=0.55, linewidth=0)
+            lower.plot(across, high - low, color=colour)
+    for (name, model), colour in zip(models.items(), itertools.cycle(drawing.LINE_COLOURS)):
+        entries[name] = upper.plot(model.x / unit.metres, model.base.T / unit.metres, color=colour, linewidth=1)[0]
+    upper.set_ylim(upper.get_ylim()[1], 0)
+    lower.sharex(upper)
+    lower.set_ylim(0, None)
+    lower.grid(alpha=0.3)
+    drawing.label(upper, y=f"Depth ({unit.name})")
+    drawing.label(lower, f"Distance ({unit.name})", f"P90 less P10 ({unit.name})")
+    drawing.add_legend(lower, entries)
     return figure
