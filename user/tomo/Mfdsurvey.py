@@ -6,6 +6,7 @@ The gathers have full offsets and a zero-phase wavelet, and hold the direct wave
 diffractions and internal multiples. The last layer of a layered model has no base.
 """
 
+from rsftomo.cluster import SCHEDULER_PARAMETER
 from rsftomo.program import Run, program
 from rsftomo.synthetic.wave_settings import WaveModellingSettings
 
@@ -15,7 +16,7 @@ from rsftomo.synthetic.wave_settings import WaveModellingSettings
     __doc__,
     reads="velocity.rsf",
     writes="cmps.rsf",
-    parameters=WaveModellingSettings.parameters(),
+    parameters=[*WaveModellingSettings.parameters(), SCHEDULER_PARAMETER],
 )
 def main(run: Run) -> None:
     from rsftomo.files.any_model import model_from_dataset
@@ -23,7 +24,8 @@ def main(run: Run) -> None:
     from rsftomo.synthetic.wave_survey import model_wave_survey
 
     model, unit = model_from_dataset(run.read_stdin())
-    run.write_stdout(gathers_to_dataset(model_wave_survey(model, run.settings(WaveModellingSettings, unit)), unit))
+    gathers = model_wave_survey(model, run.settings(WaveModellingSettings, unit), run.par.scheduler)
+    run.write_stdout(gathers_to_dataset(gathers, unit))
 
 
 if __name__ == "__main__":

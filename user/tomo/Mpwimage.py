@@ -6,6 +6,7 @@ With it, each wave meets a reflector at one angle all along it, and the result h
 the reflector, angle, x, reflector; a trace whose offset was not recorded is zero.
 """
 
+from rsftomo.cluster import SCHEDULER_PARAMETER
 from rsftomo.files.settings import GATHER_PARAMETERS
 from rsftomo.imaging.plane_wave_settings import PlaneWaveSettings
 from rsftomo.program import Run, program
@@ -22,6 +23,7 @@ from rsftomo.rsf.parameters import Parameter
         Parameter("reflectors", "input", "Depths by x and reflector, 0 where absent, or a layered model."),
         Parameter("stack", "output", "The stacked image, when there is no reflectors=."),
         *PlaneWaveSettings.parameters(),
+        SCHEDULER_PARAMETER,
         *GATHER_PARAMETERS,
     ],
 )
@@ -42,7 +44,7 @@ def main(run: Run) -> None:
     model, unit = isotropic_grid(run.read("velocity"), gathers)
     reflectors = files.read_reflectors(run, gathers.midpoints, model.grid)
     settings = run.settings(PlaneWaveSettings, line_unit)
-    imager = PlaneWaveImager(line_spectra(gathers, model, settings), settings)
+    imager = PlaneWaveImager(line_spectra(gathers, model, settings), settings, run.par.scheduler)
     if reflectors is not None:
         problem = GridProblem(model, gathers.dominant_frequency)
         oriented = imager.reflector_oriented(model, problem.tracer(problem.unchanged), reflectors)

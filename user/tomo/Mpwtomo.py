@@ -5,6 +5,7 @@ It iterates sfpwimage, sfpwpick, sfpwimage reflectors=, sfpwgamma and sfpwupdate
 the velocity settles. The result is on the grid of velocity=.
 """
 
+from rsftomo.cluster import SCHEDULER_PARAMETER
 from rsftomo.files.settings import GATHER_PARAMETERS
 from rsftomo.imaging.plane_wave_settings import GammaSettings, PlaneWaveSettings, ReflectorSettings, TimeErrorSettings
 from rsftomo.inversion.grid_settings import GRID_TOMOGRAPHY_PARAMETERS
@@ -28,6 +29,7 @@ STEPS = (PlaneWaveSettings, ReflectorSettings, GammaSettings, TimeErrorSettings)
             "Default: picked at each iteration.",
         ),
         *(parameter for step in STEPS for parameter in step.parameters()),
+        SCHEDULER_PARAMETER,
         *GATHER_PARAMETERS,
     ],
 )
@@ -47,8 +49,8 @@ def main(run: Run) -> None:
         run.settings(TimeErrorSettings),
     )
     reflectors = read_reflectors(run, gathers.midpoints, problem.start.grid)
-    result = PlaneWaveTomography(gathers, problem, settings, reflectors).run(run.settings(LoopSettings))
-    write_grid_result(run, result, unit, line_unit, "angle")
+    method = PlaneWaveTomography(gathers, problem, settings, reflectors, run.par.scheduler)
+    write_grid_result(run, method.run(run.settings(LoopSettings)), unit, line_unit, "angle")
 
 
 if __name__ == "__main__":

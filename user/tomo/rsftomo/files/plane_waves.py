@@ -10,6 +10,7 @@ import numpy as np
 from rsftomo.arrays import Doubles, Floats
 from rsftomo.errors import InputError
 from rsftomo.files.axes import assumed_unit, horizon_axis, length_axis, stated_unit
+from rsftomo.files.images import read_depth_image
 from rsftomo.files.models import grid_axes, layers_from_dataset
 from rsftomo.imaging.plane_wave_gathers import ReflectorGathers, SurfaceGathers
 from rsftomo.model.grid import Grid
@@ -64,19 +65,16 @@ def surface_gathers_to_dataset(gathers: SurfaceGathers, unit: LengthUnit = METRE
 
 def stack_from_dataset(dataset: Dataset) -> tuple[Floats, Grid, LengthUnit]:
     """A depth image `[x, z]`, from one with axes depth, x or from image gathers, which are stacked."""
-    expected = "a depth image with axes depth, x, or image gathers with axes depth, angle, x"
     if dataset.text("content") == _ORIENTED:
         raise InputError(
             f"{dataset.name}: holds {_ORIENTED}; give the gathers that sfpwimage writes with no reflectors="
         )
-    values, across = _finite_floats(dataset, 3, expected), 3 if dataset.axis(3).count > 1 else 2
-    z, x = dataset.increasing_axis(1), dataset.increasing_axis(across)
-    if min(z.count, x.count) < 8:
-        raise InputError(f"{dataset.name}: has {z.count} by {x.count} samples; expected {expected}")
-    unit = stated_unit(dataset, 1, across) or assumed_unit(dataset, "unit1", z.step < 0.1)
-    scale = (stated_unit(dataset, across) or unit).metres
-    grid = Grid(x.origin * scale, x.step * scale, x.count, z.origin * unit.metres, z.step * unit.metres, z.count)
-    return values.sum(axis=1) if across == 3 else values[0], grid, unit
+    image, grid, unit = read_depth_image(dataset)
+    if min(grid.nx, grid.nz) < 8:
+        raise InputError(
+            f"{dataset.name}: has {grid.nz} depths by {grid.nx} positions; give an image of at least 8 by 8"
+        )
+    return image, grid, unit
 
 
 def reflectors_to_dataset(reflectors: Reflectors, unit: LengthUnit = METRE) -> Dataset:

@@ -62,7 +62,9 @@ def _offset_at_angle(velocity: Doubles, dz: float, angle: float, times: Doubles)
     slabs = velocity[: len(velocity) // thin * thin].reshape(-1, thin).mean(axis=1)
     sines = np.tril(np.sin(np.radians(angle)) * slabs / np.maximum.accumulate(slabs)[:, None])
     lengths = np.tril(2 * thin * dz / np.sqrt(1 - sines**2))
-    time, offset = (np.maximum.accumulate(np.r_[0, total]) for total in (lengths @ (1 / slabs), (lengths * sines).sum(1)))
+    time, offset = (
+        np.maximum.accumulate(np.r_[0, total]) for total in (lengths @ (1 / slabs), (lengths * sines).sum(1))
+    )
     return np.interp(times, np.r_[time, 1e3 * time[-1]], np.r_[offset, 1e3 * offset[-1]])
 
 

@@ -6,6 +6,7 @@ An angle is positive where the incident wave travels towards larger x.
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
@@ -13,6 +14,7 @@ import numpy as np
 
 from rsftomo import scratch
 from rsftomo.arrays import Doubles, Floats, Integers
+from rsftomo.cluster import run_tasks
 from rsftomo.imaging.line_spectra import LineSpectra
 from rsftomo.imaging.one_way import SPONGE_COLUMNS
 from rsftomo.imaging.one_way_kernels import LANES
@@ -25,7 +27,6 @@ from rsftomo.model.bspline import resample_level
 from rsftomo.model.grid import GridModel
 from rsftomo.model.reflectors import Reflectors
 from rsftomo.rays.grid_rays import GridTracer
-from rsftomo.threads import thread_map
 
 _RUN_OUT = 3.0  # wavelengths over which a wave fades beyond its reflector's end
 
@@ -34,10 +35,12 @@ _TILE_IN_HALOS = 10
 
 
 class PlaneWaveImager:
-    """Images one line, given as `spectra`, in any model."""
+    """Images one line, given as `spectra`, in any model: on threads, or on the cluster of a Dask `scheduler`."""
 
-    def __init__(self, spectra: LineSpectra, settings: PlaneWaveSettings | None = None) -> None:
-        self.spectra, self.settings = spectra, settings or PlaneWaveSettings()
+    def __init__(
+        self, spectra: LineSpectra, settings: PlaneWaveSettings | None = None, scheduler: str | None = None
+    ) -> None:
+        self.spectra, self.settings, self.scheduler = spectra, settings or PlaneWaveSettings(), scheduler
         self.angles = np.linspace(-self.settings.amax, self.settings.amax, self.settings.na, dtype=np.float64)
         padded = np.pad(np.radians(self.angles), (0, -len(self.angles) % LANES), "edge")
         self._lanes = padded.reshape(-1, LANES)
@@ -117,20 +120,24 @@ class PlaneWaveImager:
         """`[row, gather, angle, z]` for `shape` = (rows, gathers, depths), from each row's `bundles` in each tile."""
         spectra, grid = self.spectra, self.spectra.grid
         values = scratch.zeros((*shape[:2], len(self.angles), shape[2]))
-        for first, window, bins in self._tiles(shape[1], stride):
-            rows = [bundles(row, window, bins) for row in range(shape[0])]
-            places = [(row, LANES * index) for row, some in enumerate(rows) for index in range(len(some))]
-            slowness = resample_level(1 / model.velocity, model.grid, grid.x[window], grid.z[:-1] + grid.dz / 2).T
-            every = [bundle for some in rows for bundle in some]
-            parts = [slice(i, None, _FREQUENCY_BLOCKS) for i in range(_FREQUENCY_BLOCKS if every else 0)]
-            jobs = [
-                BundleJob(spectra.values[part, window], spectra.frequencies[part], slowness, grid.dx, grid.dz, every)
-                for part in parts
-            ]
-            for images in thread_map(image_bundles, jobs):
-                for (row, lane), image in zip(places, images, strict=True):
-                    target = values[row, first : first + len(image), lane : lane + LANES]
-                    target += image.transpose(0, 2, 1)[:, : target.shape[1]]
+        places: deque[list[tuple[int, int, int]]] = deque()
+
+        def jobs() -> Iterator[BundleJob]:
+            for first, window, bins in self._tiles(shape[1], stride):
+                rows = [bundles(row, window, bins) for row in range(shape[0])]
+                every = [bundle for some in rows for bundle in some]
+                slowness = resample_level(1 / model.velocity, model.grid, grid.x[window], grid.z[:-1] + grid.dz / 2).T
+                for block in range(min(_FREQUENCY_BLOCKS, len(spectra.frequencies)) if every else 0):
+                    places.append([(row, first, LANES * i) for row, some in enumerate(rows) for i in range(len(some))])
+                    part = slice(block, None, _FREQUENCY_BLOCKS)
+                    yield BundleJob(
+                        spectra.values[part, window], spectra.frequencies[part], slowness, grid.dx, grid.dz, every
+                    )
+
+        for images in run_tasks(image_bundles, jobs(), self.scheduler):
+            for (row, first, lane), image in zip(places.popleft(), images, strict=True):
+                target = values[row, first : first + len(image), lane : lane + LANES]
+                target += image.transpose(0, 2, 1)[:, : target.shape[1]]
         return values
 
     def _tiles(self, gathers: int, stride: int) -> Iterator[tuple[int, slice, Integers]]:

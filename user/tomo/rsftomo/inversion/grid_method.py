@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Generic, TypeVar
 
@@ -12,6 +12,7 @@ import numpy as np
 from rsftomo.arrays import Doubles, Floats
 from rsftomo.inversion.checkpoint import fingerprint
 from rsftomo.inversion.grid_problem import GridEquations, GridProblem, LinearSystem
+from rsftomo.inversion.grid_wells import checkshot_misties
 from rsftomo.inversion.history import Assessment
 from rsftomo.inversion.loop import Outcome, iterate
 from rsftomo.inversion.loop_settings import LoopSettings
@@ -22,6 +23,7 @@ from rsftomo.survey.gathers import Gathers
 Observation = TypeVar("Observation")
 
 _SETTLED_CHANGE = 0.003  # RMS, of the slowness
+_WELL_PENALTY = 0.02  # of the coherence, for each factor of e in the squared misties
 _GATHERS_SHOWN = 6
 _COLUMNS_SHOWN = 800
 
@@ -65,7 +67,31 @@ class GridMethod(ABC, Generic[Observation]):
         return float(np.sqrt(np.mean((ratio - 1) ** 2))) / _SETTLED_CHANGE
 
     def run(self, settings: LoopSettings | None = None) -> GridResult[Observation]:
-        return GridResult(self, *iterate(self, self.problem.unchanged, settings or LoopSettings()))
+        outcome, (observation, _) = iterate(_WithWells(self), self.problem.unchanged, settings or LoopSettings())
+        return GridResult(self, outcome, observation)
+
+
+class _WithWells(Generic[Observation]):
+    """The method, with the checkshots' mistie as a part of each assessment, so that a tie may cost some flatness."""
+
+    def __init__(self, method: GridMethod[Observation]) -> None:
+        self._method, self.fingerprint, self.change = method, method.fingerprint, method.change
+        self.schedule_length, self.coherence_tolerance = method.schedule_length, method.coherence_tolerance
+
+    def observe(self, model: Doubles) -> tuple[Observation, Doubles]:
+        problem = self._method.problem
+        return self._method.observe(model), checkshot_misties(problem.velocity(model), problem.checkshots)
+
+    def assess(self, observation: tuple[Observation, Doubles]) -> Assessment:
+        assessment, misties = self._method.assess(observation[0]), observation[1]
+        if not len(misties):
+            return assessment
+        misfit = float(np.mean((misties / self._method.problem.checkshots.sigma) ** 2))
+        detail = f"{assessment.detail}, wells off by {1000 * np.sqrt(np.mean(misties**2)):.1f} ms"
+        return replace(assessment, detail=detail, penalty=_WELL_PENALTY * abs(assessment.coherence) * np.log1p(misfit))
+
+    def propose(self, model: Doubles, observation: tuple[Observation, Doubles], iteration: int) -> Doubles:
+        return self._method.propose(model, observation[0], iteration)
 
 
 @dataclass(frozen=True)

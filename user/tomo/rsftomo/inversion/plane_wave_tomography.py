@@ -49,13 +49,13 @@ class PlaneWaveTomography(GridMethod[PlaneWaveObservation]):
         problem: GridProblem,
         settings: PlaneWaveTomographySettings | None = None,
         reflectors: Reflectors | None = None,
+        scheduler: str | None = None,
     ) -> None:
         self.settings, self.reflectors = settings or PlaneWaveTomographySettings(), reflectors
         given = (reflectors.depths, reflectors.x) if reflectors else ()
         super().__init__(gathers, problem.with_default_solver("cg"), self.settings, *given)
-        self.imager = PlaneWaveImager(
-            line_spectra(gathers, problem.start, self.settings.imaging), self.settings.imaging
-        )
+        spectra = line_spectra(gathers, problem.start, self.settings.imaging)
+        self.imager = PlaneWaveImager(spectra, self.settings.imaging, scheduler)
 
     def measure(self, velocity: GridModel, tracer: GridTracer) -> PlaneWaveObservation:
         surface, wavelength = self.imager.surface_oriented(velocity), self.imager.spectra.wavelength

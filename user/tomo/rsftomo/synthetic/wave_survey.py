@@ -8,6 +8,7 @@ import numpy as np
 
 from rsftomo import scratch
 from rsftomo.arrays import Doubles, Floats
+from rsftomo.cluster import run_tasks
 from rsftomo.errors import InputError, log
 from rsftomo.model.bspline import resample_level
 from rsftomo.model.grid import Grid, GridModel, sample_layers
@@ -17,7 +18,6 @@ from rsftomo.synthetic.layout import survey_layout
 from rsftomo.synthetic.noise import degrade
 from rsftomo.synthetic.wave_settings import WaveModellingSettings
 from rsftomo.synthetic.wave_shots import ShotJob, make_clock, model_shots
-from rsftomo.threads import thread_map
 
 MOST_CELLS_IN_SHOT = 50_000_000
 MOST_SAMPLES = 8000
@@ -26,11 +26,12 @@ _CELLS_IN_WAVELENGTH, _FEWEST_CELLS_IN_WAVELENGTH = 8.5, 5.0
 _COURANT = 0.52  # the limit of stability is 0.537
 _SHARPENING = 1 / 16  # gives back the high frequencies that the mean over a cell takes from a reflection
 _SHOTS_IN_JOB = 8
-_JOBS_AT_ONCE = 64
 _SAMPLES_ACROSS, _SAMPLES_DOWN = 3, 24  # in a cell
 
 
-def model_wave_survey(model: LayeredModel | GridModel, settings: WaveModellingSettings) -> Gathers:
+def model_wave_survey(
+    model: LayeredModel | GridModel, settings: WaveModellingSettings, scheduler: str | None = None
+) -> Gathers:
     """Sources and receivers are on the datum. Beyond its edges the model continues level."""
     overall = _overview(model, settings)
     midpoints, dx, offsets = survey_layout(settings, overall.grid.x, overall.grid.dx)
@@ -62,10 +63,8 @@ def model_wave_survey(model: LayeredModel | GridModel, settings: WaveModellingSe
         return ShotJob(velocity[start : stop + 8], grid.x0 + start * cell, cell, aperture, clock, *places)
 
     groups = [shots[start : start + _SHOTS_IN_JOB] for start in range(0, len(shots), _SHOTS_IN_JOB)]
-    for start in range(0, len(groups), _JOBS_AT_ONCE):
-        batch = groups[start : start + _JOBS_AT_ONCE]
-        for some, records in zip(batch, thread_map(model_shots, [job(some) for some in batch]), strict=True):
-            samples.reshape(-1, nt)[np.concatenate(some)] = np.concatenate(records)
+    for some, records in zip(groups, run_tasks(model_shots, map(job, groups), scheduler), strict=True):
+        samples.reshape(-1, nt)[np.concatenate(some)] = np.concatenate(records)
     degrade(samples, settings.dt, settings.freq, settings.noise, settings.dead, settings.seed)
     return make_gathers(samples, 0.0, settings.dt, float(midpoints[0]), dx, offsets)
 
