@@ -1,0 +1,48 @@
+#!/usr/bin/env python3
+"""Demigrate time-migrated horizons to zero-offset times, for sfraymig.
+
+    < migrated.rsf sfdemigrate velocity=vrms.rsf | sfraymig v0=1800,2800,4400 > model.rsf
+
+Give the RMS velocities that the time migration used, right or wrong: undoing it removes their error.
+"""
+
+from rsftomo.errors import InputError, naming
+from rsftomo.imaging.kirchhoff_settings import RmsSettings
+from rsftomo.program import Run, program
+from rsftomo.rsf.parameters import Parameter
+
+
+@program(
+    "sfdemigrate",
+    __doc__,
+    reads="migrated.rsf",
+    writes="times.rsf",
+    parameters=[
+        Parameter("velocity", "input", "RMS velocities with axes time, x, as sfkirchtime writes to picked=."),
+        *RmsSettings.parameters(),
+        Parameter("smooth", "float", "Length over which a horizon's dip is measured. Default: two samples.", above=0),
+    ],
+)
+def main(run: Run) -> None:
+    if (run.par.velocity is None) == (run.par.vrms is None) or (run.par.tvrms and run.par.velocity):
+        raise InputError("give the time migration's RMS velocities once: as velocity=, or as vrms= and tvrms=")
+
+    from rsftomo.files.models import horizons_from_dataset, horizons_to_dataset
+    from rsftomo.files.offset_images import has_time_axis, rms_from_dataset
+    from rsftomo.starting.demigration import demigrate, listed_velocities, velocities_on
+
+    horizons, unit = horizons_from_dataset(run.read_stdin())
+    if dataset := run.read_if_given("velocity"):
+        if not has_time_axis(dataset):
+            raise InputError(f"{dataset.name}: axis 1 is not time; give the RMS velocities from sfkirchtime picked=")
+        section = rms_from_dataset(dataset, unit)
+        with naming(dataset.name):
+            velocities = velocities_on(horizons, *section)
+    else:
+        velocities = listed_velocities(horizons, run.settings(RmsSettings, unit))
+    times = demigrate(horizons, velocities, run.par.smooth and run.par.smooth * unit.metres)
+    run.write_stdout(horizons_to_dataset(times, unit))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,38 @@
+#!/usr/bin/env python3
+"""Model a line over a layered model as sfraymodel does, and write it as a contractor would: SEG-Y in shot order.
+
+The offsets are irregular. Use it to practise on an earth that you know before you start on one that you don't.
+"""
+
+from rsftomo.formats.segy_settings import ExportSettings
+from rsftomo.program import Run, program
+from rsftomo.rsf.parameters import Parameter
+from rsftomo.synthetic.ray_settings import RayModellingSettings
+
+
+@program(
+    "sfraysegy",
+    __doc__,
+    reads="model.rsf",
+    parameters=[
+        Parameter("file", "output", "The SEG-Y file to write.", required=True),
+        Parameter("jitter", "float", "How far an offset strays, as a fraction of dh.", 0.3, at_least=0, at_most=0.5),
+        *RayModellingSettings.parameters(),
+        *(parameter for parameter in ExportSettings.parameters() if parameter.name in ("azimuth", "east", "north")),
+    ],
+)
+def main(run: Run) -> None:
+    from rsftomo.files.models import layers_from_dataset
+    from rsftomo.formats.segy_export import gather_traces
+    from rsftomo.formats.segy_writing import write_segy
+    from rsftomo.synthetic.field_survey import irregular_survey
+
+    dataset = run.read_stdin()
+    model, unit = layers_from_dataset(dataset)
+    gathers = irregular_survey(model, run.settings(RayModellingSettings, unit), run.par.jitter)
+    export = ExportSettings.from_values({**run.given, "order": "shot", "dead": "mark"}, unit.metres)
+    write_segy(run.outputs.staged_path(run.par.file), gather_traces(dataset, gathers, unit, export), ibm=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,22 @@
+#!/usr/bin/env python3
+"""Track horizons on a time or depth section from seed points.
+
+    < image.rsf sftrackhorizons x=5000 time=0.40,0.89,1.26 > times.rsf
+
+Each event is followed both ways, across fades and small faults and into pinchouts. Where it goes astray,
+add a seed there and number the seeds with horizon=. The result has axes x and horizon, from the top down.
+"""
+
+from rsftomo.program import Run, program
+from rsftomo.starting.settings import TrackerSettings
+
+
+@program("sftrackhorizons", __doc__, reads="image.rsf", writes="times.rsf", parameters=TrackerSettings.parameters())
+def main(run: Run) -> None:
+    from rsftomo.files.seeds import track_section
+
+    run.write_stdout(track_section(run.read_stdin(), run.settings(TrackerSettings)))
+
+
+if __name__ == "__main__":
+    main()
