@@ -1,0 +1,67 @@
+#!/usr/bin/env python3
+"""Stack in depth from only the specular traces, along picked dips.
+
+Every point is a short reflector segment, stacked from the traces whose angles of incidence and
+reflection are equal there. Events are placed in depth with no stretch and no migration noise, but
+diffractions are not collapsed. The dips come from image=, from segments=, or else from the model's horizons.
+"""
+
+from rsftomo.errors import InputError, naming
+from rsftomo.files.settings import GATHER_PARAMETERS
+from rsftomo.formats.table_settings import TableSettings
+from rsftomo.imaging.kirchhoff_settings import ImageGridSettings
+from rsftomo.program import Run, program
+from rsftomo.rsf.parameters import Parameter
+from rsftomo.scan.settings import MODEL_PARAMETER, MuteSettings, SegmentSettings
+
+
+@program(
+    "sfspecstack",
+    __doc__,
+    reads="cmps.rsf",
+    writes="stack.rsf",
+    parameters=[
+        MODEL_PARAMETER,
+        Parameter("image", "input", "A depth image, such as the final migration, on which the dips are measured."),
+        Parameter("segments", "input", "A table of segments, as for sfzonescan, between which dips are interpolated."),
+        *ImageGridSettings.parameters(),
+        *MuteSettings.parameters(),
+        *TableSettings.parameters(),
+        *GATHER_PARAMETERS,
+    ],
+)
+def main(run: Run) -> None:
+    if "image" in run.given and "segments" in run.given:
+        raise InputError("image= and segments= both give the dips; drop one")
+
+    from functools import partial
+
+    from rsftomo.files.gathers import read_gathers
+    from rsftomo.files.images import read_depth_image
+    from rsftomo.files.offset_images import section_to_dataset
+    from rsftomo.files.zones import read_segments, zoned_from_dataset
+    from rsftomo.imaging.kirchhoff_depth import image_grid
+    from rsftomo.scan import dips
+    from rsftomo.scan.gathering import Gatherer
+    from rsftomo.scan.specular import specular_stack
+    from rsftomo.survey.moveout_check import check_against_model
+
+    gathers, _ = read_gathers(run)
+    model, unit = zoned_from_dataset(run.read("model"))
+    check_against_model(gathers, model.layers)
+    gatherer = Gatherer(gathers, run.settings(SegmentSettings, unit))
+    wavelength, slopes = model.layers.wavelength(gatherer.period), partial(dips.bedding_slopes, model.layers)
+    if "image" in run.given:
+        image, own, _ = read_depth_image(run.read("image"))
+        gathers.check_covered(own.x0, own.x[-1], f"image={run.par.image}")
+        slopes = partial(dips.image_slopes, image, own, wavelength)
+    elif "segments" in run.given:
+        segments = read_segments(run.par.segments, run.settings(TableSettings), unit)
+        with naming(f"segments={run.par.segments}"):
+            slopes = partial(dips.picked_slopes, dips.segment_points(segments, model, wavelength))
+    grid = image_grid(gathers, model.layers, run.settings(ImageGridSettings, unit))
+    run.write_stdout(section_to_dataset(specular_stack(gatherer, model, grid, slopes), grid, unit))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,65 @@
+#!/usr/bin/env python3
+"""Check a model by depth-migrating with all its velocities stepped by a percentage.
+
+An event that is clearer at a step than at 0 points to an error in the zones above it. The result has
+axes depth, step and x. Every stack is shown at the model's own depths, so events do not move between steps.
+"""
+
+from rsftomo.cluster import SCHEDULER_PARAMETER
+from rsftomo.files.settings import GATHER_PARAMETERS
+from rsftomo.imaging.kirchhoff_settings import ImageGridSettings, KirchhoffSettings, StackSettings
+from rsftomo.program import Run, program
+from rsftomo.rsf.parameters import Parameter
+from rsftomo.scan.settings import VELOCITY_PARAMETER, StepSettings
+
+
+@program(
+    "sfvelsteps",
+    __doc__,
+    reads="cmps.rsf",
+    writes="stacks.rsf",
+    parameters=[
+        VELOCITY_PARAMETER,
+        *StepSettings.parameters(),
+        Parameter("best", "output", "The percentage that stacks best at each point; 0 where there is no event."),
+        *ImageGridSettings.parameters(),
+        *KirchhoffSettings.parameters(),
+        *StackSettings.parameters(),
+        SCHEDULER_PARAMETER,
+        *GATHER_PARAMETERS,
+    ],
+)
+def main(run: Run) -> None:
+    from functools import partial
+
+    from rsftomo.files.any_model import model_from_dataset
+    from rsftomo.files.gathers import read_gathers
+    from rsftomo.files.models import grid_axes
+    from rsftomo.imaging.kirchhoff_depth import depth_mute, image_grid, migrate_depth
+    from rsftomo.rsf.dataset import Axis, Dataset
+    from rsftomo.scan.velocity_steps import best_percent, stepped_stacks
+    from rsftomo.survey.moveout_check import check_against_model
+
+    gathers, _ = read_gathers(run)
+    model, unit = model_from_dataset(run.read("velocity"))
+    check_against_model(gathers, model)
+    grid, percents = (
+        image_grid(gathers, model, run.settings(ImageGridSettings, unit)),
+        run.settings(StepSettings).percents,
+    )
+    mute = depth_mute(model, grid, gathers.dominant_frequency, run.settings(StackSettings).stretch)
+    migrate = partial(
+        migrate_depth, gathers, settings=run.settings(KirchhoffSettings, unit), scheduler=run.par.scheduler
+    )
+    stacks, (depth, distance) = stepped_stacks(migrate, model, grid, mute, percents), grid_axes(grid, unit)
+    if "best" in run.given:
+        run.write(
+            "best", Dataset(best_percent(stacks, grid, percents), (depth, distance), {"label": "Step", "unit": "%"})
+        )
+    run.write_stdout(
+        Dataset(stacks, (depth, Axis(len(percents), percents[0], run.par.dpercent, "Step", "%"), distance))
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,29 @@
+#!/usr/bin/env python3
+"""Cut polygonal zones into a layered model.
+
+The result is an ordinary layered model, in which each polygon is a sub-layer that pinches out.
+sfzonescan and sfzonepick go on counting its zones and horizons as they were counted before.
+"""
+
+from rsftomo.errors import log
+from rsftomo.program import Run, program
+from rsftomo.rsf.parameters import Parameter
+from rsftomo.scan.settings import ZONING_PARAMETERS
+
+HOLD = Parameter("hold", "string", "What the horizons below a polygon keep.", "time", choices=("time", "depth"))
+
+
+@program("sfzonemodel", __doc__, reads="model.rsf", writes="zoned.rsf", parameters=[*ZONING_PARAMETERS, HOLD])
+def main(run: Run) -> None:
+    from rsftomo.files.zones import read_zoning, zoned_from_dataset, zoned_to_dataset
+    from rsftomo.scan.anchors import TimeAnchors
+
+    start, unit = zoned_from_dataset(run.read_stdin())
+    model = read_zoning(run, start, unit, run.par.zones)
+    model = TimeAnchors(start).remigrate(model).model if run.par.hold == "time" else model.along_bedding()
+    log.info("the layers, from the top, belong to zones %s", ", ".join(map(str, model.split[1])))
+    run.write_stdout(zoned_to_dataset(model, unit))
+
+
+if __name__ == "__main__":
+    main()
