@@ -92,7 +92,8 @@ def installed(tmp_path_factory):
     for entry in source.iterdir():
         if entry.name not in ("build", "user", "book", "trip") and not entry.name.startswith("."):
             (shutil.copytree if entry.is_dir() else shutil.copy)(entry, tree / entry.name)
-    shutil.copytree(source / "book" / "Recipes", tree / "book" / "Recipes")
+    for name in ("Recipes", "gallery"):
+        shutil.copytree(source / "book" / name, tree / "book" / name)
     with open(tree / "config.py", "a") as config:
         config.write(f"RSFROOT = {str(root)!r}\n")
     (tree / "user").mkdir()

@@ -21,6 +21,7 @@ from rsftomo.synthetic.score_settings import ScoreSettings
         Parameter("true", "input", "The known model.", required=True),
         Parameter("start", "input", "The starting model, to be scored beside the input."),
         *ScoreSettings.parameters(),
+        Parameter("title", "string", "A line above the table. Default: none."),
     ],
 )
 def main(run: Run) -> None:
@@ -31,7 +32,10 @@ def main(run: Run) -> None:
     found, unit = model_from_dataset(run.read_stdin())
     true, settings = model_from_dataset(run.read("true"))[0], run.settings(ScoreSettings, unit)
     start = score_model(model_from_dataset(run.read("start"))[0], true, settings) if run.par.start else None
-    run.write_bytes(None, score_text(score_model(found, true, settings), unit, start).encode())
+    title = f"{run.par.title}\n" if run.par.title else ""
+    run.write_bytes(
+        None, (title + score_text(score_model(found, true, settings), unit, start)).encode(errors="replace")
+    )
 
 
 if __name__ == "__main__":

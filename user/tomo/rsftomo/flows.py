@@ -38,6 +38,11 @@ def _files(names: Names, suffix: str = ".rsf") -> list[Any]:
     return [environment.File(name if "." in name else name + suffix) for name in _names(names)]
 
 
+def _by_default(targets: Any) -> None:
+    """Through one alias, so that a run with nothing to do says so once."""
+    environment.Default(environment.Alias("every flow", targets))
+
+
 def Flow(target: Names, source: Names, flow: str, **options: Any) -> list[Any]:
     """Make `target` from `source` by `flow`, a pipeline of programs under their short names.
 
@@ -56,7 +61,7 @@ def Flow(target: Names, source: Names, flow: str, **options: Any) -> list[Any]:
     else:
         reads = "< $SOURCE " if sources and options.get("stdin", 1) else ""
         writes = {1: " > $TARGET", 0: " > /dev/null"}.get(options.get("stdout", 1), "")
-        environment.Default(environment.Command(targets, sources, reads + command + writes))
+        _by_default(environment.Command(targets, sources, reads + command + writes))
     watch(targets, sources, programs)
     return targets
 
@@ -95,7 +100,7 @@ def Numbers(target: str, source: Names = None, **values: object) -> list[Any]:
     numbers = environment.Command(
         f"Fig/{target}.tex", [given, *_files(source)], Action(publishing.write_numbers, "Writing $TARGET")
     )
-    environment.Default(numbers)
+    _by_default(numbers)
     return list(numbers)
 
 
@@ -103,7 +108,7 @@ def Report(target: str, title: str, summary: str = "", texts: Names = None) -> l
     """Write one HTML page of the text files `texts` and of every Result so far."""
     sources = [environment.Value((title, summary, dict(_captions))), *_files(texts), *_files(list(_captions))]
     page = environment.Command(_files([target], ".html"), sources, Action(publishing.write_report, "Writing $TARGET"))
-    environment.Default(page)
+    _by_default(page)
     return list(page)
 
 

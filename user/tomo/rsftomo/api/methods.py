@@ -93,7 +93,7 @@ def model_gathers(model: Source, **parameters: Any) -> Dataset:
 def score(model: Source, true: Source, **parameters: Any) -> dict[str, float]:
     """Errors against a known model: "velocity" in percent, "depth", and so on (sftomoscore)."""
     text = cast(bytes, call("sftomoscore", model, true=true, **parameters)["out"]).decode()
-    return {key: float(value.replace("thin", "nan")) for key, value in parse_words(text).items()}
+    return {key: float(value.replace("thin", "nan")) for key, value in parse_words(text.splitlines()[-1]).items()}
 
 
 def plot(source: Source, path: FilePath | None = None, **parameters: Any) -> bytes:

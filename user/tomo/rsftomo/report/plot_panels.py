@@ -54,7 +54,7 @@ def _positions(files: Mapping[str, Dataset], settings: PlotSettings, count: int,
 
 def gather_rows(files: Mapping[str, Dataset], settings: PlotSettings) -> Rows:
     """CMP or image gathers: a row for each file, and a column for each position."""
-    rows = []
+    rows: list[list[Panel]] = []
     for dataset in files.values():
         values = dataset.real(3, "gathers with axes time or depth, offset or angle, x")
         indices = [_nearest(dataset, 3, x, "x") for x in _positions(files, settings, 5)]
