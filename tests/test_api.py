@@ -44,6 +44,29 @@ def test_the_five_stages_improve_a_model_and_take_arrays_as_side_files(line):
     assert rsftomo.score(rsftomo.update_model(update, line.start), line.true, start=line.start)["removed"] > 50
 
 
+def test_migrations_put_the_first_reflector_in_its_place(line):
+    _, in_depth = rsftomo.kirchhoff_depth(gathers(line), line.true, dz=25)
+    in_time = rsftomo.kirchhoff_time(gathers(line), velocity=line.true)
+    for stack, place in ((in_depth, 1900), (in_time, 2 * 1900 / 6500)):
+        above = stack.axis(1).points < 1.5 * place
+        assert stack.axis(1).points[np.argmax(np.abs(stack.values[40, above]))] == pytest.approx(place, rel=0.03)
+
+
+@pytest.mark.parametrize("method", ["curvature_tomography", "plane_wave_tomography"])
+def test_a_grid_tomography_improves_a_uniform_start(line, method):
+    start = rsftomo.velocity_grid(np.full((81, 60), 6200), dz=50, dx=80, unit="ft")
+    final = getattr(rsftomo, method)(gathers(line), start, niter=2)
+    assert final.values[30:50, 10:30].mean() == pytest.approx(6500, abs=150)
+
+
+def test_a_start_and_a_zone_scan_find_the_first_velocity(line, tmp_path):
+    (tmp_path / "segments.txt").write_text("horizon x1 x2\n1 2400 4000\n")
+    scanned = rsftomo.zone_scan(gathers(line), line.start, tmp_path / "segments.txt", zone=1, scan=["v"])
+    for model in (scanned, rsftomo.auto_model(gathers(line))):
+        depth, v0, k = model.values[:3, 0, model.axis(1).count // 2]
+        assert v0 + k * depth / 2 == pytest.approx(6500, rel=0.02)
+
+
 def test_anything_with_a_tag_is_read_as_an_m8r_file(line, tmp_path):
     rsftomo.write(tmp_path / "true.rsf", line.true, packed=True)
     file = SimpleNamespace(tag=str(tmp_path / "true.rsf"))

@@ -38,6 +38,11 @@ def auto_model(cmps: Source, **parameters: Any) -> Dataset:
     return dataset_from("sfautomodel", cmps, **parameters)
 
 
+def curvature_tomography(cmps: Source, velocity: Source, **parameters: Any) -> Dataset:
+    """The gridded velocity that flattens Kirchhoff image gathers, starting from `velocity` (sfrcatomo)."""
+    return dataset_from("sfrcatomo", cmps, velocity=velocity, **parameters)
+
+
 def plane_wave_tomography(cmps: Source, velocity: Source, **parameters: Any) -> Dataset:
     """The gridded velocity that flattens plane-wave image gathers, starting from `velocity` (sfpwtomo)."""
     return dataset_from("sfpwtomo", cmps, velocity=velocity, **parameters)
@@ -52,6 +57,11 @@ def kirchhoff_depth(cmps: Source, velocity: Source, **parameters: Any) -> tuple[
     """Image gathers `[x, offset, z]` and their stack `[x, z]`, in a gridded or layered model (sfkirchdepth)."""
     results = call("sfkirchdepth", cmps, keep=["stack"], velocity=velocity, **parameters)
     return cast(Dataset, results["out"]), cast(Dataset, results["stack"])
+
+
+def kirchhoff_time(cmps: Source, **parameters: Any) -> Dataset:
+    """A prestack time-migrated stack `[x, time]` (sfkirchtime)."""
+    return dataset_from("sfkirchtime", cmps, **parameters)
 
 
 def layers_to_grid(model: Source, **parameters: Any) -> Dataset:

@@ -17,7 +17,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
-from rsftomo.errors import InputError
+from rsftomo.errors import InputError, log
 
 Kind = Literal["int", "float", "bool", "string", "ints", "floats", "strings", "input", "output"]
 SettingsType = TypeVar("SettingsType", bound="Settings")
@@ -196,6 +196,8 @@ def _read_parameter_file(path: str) -> list[str]:
             if word[:1] == "=" or ("=" not in word and re.match(r"[-+.,\d]", word)):
                 raise InputError(f"par={path}: line {number} has a stray {word!r}; use no spaces around = or in lists")
         words += [word for word in found if "=" in word]
+    if not words:
+        log.info("par=%s: has no key=value words, so it sets nothing", path)
     return words
 
 
