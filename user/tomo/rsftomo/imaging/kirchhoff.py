@@ -24,7 +24,7 @@ MOST_TRACE_SAMPLES = 100_000
 MOST_TERMS = 1e14
 
 _SAMPLES_PER_PERIOD = 16
-_SHEETS_PER_WAVELENGTH = 2.5
+_SHEETS_PER_WAVELENGTH = 3.5
 _COLUMNS_IN_BLOCK = 112
 _BLOCK_BYTES = 96 << 20
 _TAPERED_SHARE = 0.25  # of the aperture
@@ -107,7 +107,7 @@ class Migration:
             gathers.t0,
             gathers.dt,
             oversampling,
-            max(1, round(longest_delay * oversampling / gathers.dt / FILTERS)),
+            max(1, math.ceil(longest_delay * oversampling / gathers.dt / FILTERS)),
             antialias,
             int(self._bins.max()) + 1,
         )

@@ -18,7 +18,8 @@ from rsftomo.alignment import aligned_zeros
 from rsftomo.arrays import Doubles, Floats, Integers
 from rsftomo.imaging import kirchhoff_kernels as kernels
 
-CMPS_AT_ONCE = 4
+CMPS_AT_ONCE = 16
+_TILE = 4  # gathers and offsets of a group of traces, which then share most of their sheets
 _END_TAPER = 8  # samples
 
 
@@ -81,16 +82,11 @@ def migrate_block(block: Block) -> tuple[Floats, int]:
     weights[:] = operator.weights
     aperture = (weights, tops, 1 / operator.distance_step)
     sampling = (float(np.ptp(block.x)) / max(len(block.x) - 1, 1), operator.t0 * rate, operator.widening)
-    room = (
-        aligned_zeros((kernels.TRACES_IN_GROUP, kernels.FILTERS * (length + 3))),
-        np.zeros(length + 2 * kernels.FILTERS * operator.widening),
-        aligned_zeros((rows,)).view(np.uint32),
-        aligned_zeros((2 * rows,)),
-    )
+    room = kernels.make_room(length, rows, operator.widening)
     terms = 0
     for start in range(0, len(block.samples), CMPS_AT_ONCE):
         cmp, trace = np.nonzero(block.bins[start : start + CMPS_AT_ONCE] >= 0)
-        order = np.argsort(block.bins[cmp + start, trace], kind="stable")
+        order = np.lexsort((cmp, block.bins[cmp + start, trace] // _TILE))
         if not len(order):
             continue
         chosen = (cmp[order] + start, trace[order])
@@ -126,14 +122,15 @@ class _Sheets:
 class _HalfDerivative:
     def __init__(self, length: int, operator: Operator) -> None:
         self._length, self._oversampling = length, operator.oversampling
-        self._size = 2 * fft.next_fast_len(math.ceil(0.55 * length) + 8, real=True)
+        self._size = 32 * fft.next_fast_len(math.ceil((1.05 * length + 16) / 32), real=True)
         frequencies = fft.rfftfreq(self._size, operator.dt)
         roll_off = np.clip(10 * (1 - frequencies / frequencies[-1]), 0, 1)
         self._response = (np.sqrt(-2j * np.pi * frequencies) * roll_off * operator.oversampling).astype(np.complex64)
         self._taper = np.minimum(np.arange(length, 0, -1) / _END_TAPER, 1).astype(np.float32)
 
     def apply(self, traces: Floats, scales: Floats) -> Floats:
-        spectra = fft.rfft(traces * (scales[:, None] * self._taper), self._size)
-        spectra *= self._response
-        finer = fft.irfft(spectra, self._size * self._oversampling)
-        return np.ascontiguousarray(finer[:, : self._length * self._oversampling], np.float32)
+        padded = np.zeros((len(traces), self._size), np.float32)
+        np.multiply(traces, scales[:, None] * self._taper, out=padded[:, : self._length])
+        spectra = np.zeros((len(traces), self._size * self._oversampling // 2 + 1), np.complex64)
+        np.multiply(fft.rfft(padded), self._response, out=spectra[:, : len(self._response)])
+        return np.ascontiguousarray(fft.irfft(spectra)[:, : self._length * self._oversampling])

@@ -9,22 +9,34 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from rsftomo.alignment import aligned_zeros
 from rsftomo.arrays import Doubles, Floats, Integers
 from rsftomo.jit import inline_kernel, lean_kernel
 
 Words = NDArray[np.uint32]
+Pairs = NDArray[np.uint64]
+"""Two neighbouring samples in each element, so that one read fetches both."""
+Room = tuple[Floats, Pairs, Doubles, Words, Pairs, Floats]
 
 VECTOR = 16
 FILTERS = 8
-TRACES_IN_GROUP = 8
+TRACES_IN_GROUP = 16
 # The columns of `places` and of `geometry`, which have a row for each trace.
 SOURCE_SHEET, RECEIVER_SHEET, OFFSET_BIN = range(3)
 SOURCE_SHIFT, RECEIVER_SHIFT, MIDPOINT, FILTERS_PER_SLOPE = range(4)
 
-_COLUMNS_IN_GROUP = 8
+_COLUMNS_IN_GROUP = 4
 _NEVER = 1e6  # samples
 _FRACTION_BITS = 8
 _PARTS = 1 << _FRACTION_BITS
+
+
+def make_room(length: int, rows: int, widening: int) -> Room:
+    """What `sum_traces` works in, for traces of `length` samples."""
+    banks, pairs = aligned_zeros((TRACES_IN_GROUP, FILTERS * (length + 3))), aligned_zeros((2 * rows,))
+    overlapping: Pairs = np.ndarray((len(banks), banks.shape[1] - 1), np.uint64, banks, strides=banks.strides)
+    sums, spots = np.zeros(length + 2 * FILTERS * widening), aligned_zeros((rows,)).view(np.uint32)
+    return banks, overlapping, sums, spots, pairs.view(np.uint64), pairs
 
 
 @inline_kernel
@@ -121,18 +133,19 @@ def _locate(
         time -= early
         time = time if time > single(0) else single(0)
         time = time if time < last else last
-        level = abs(source_slope[k] + receiver_slope[k]) * filters + single(0.25)
+        level = abs(source_slope[k] + receiver_slope[k]) * filters
         level = level if level < single(FILTERS - 1) else single(FILTERS - 1)
         spots[k] = np.int32(level) * stride + np.int32(time * single(_PARTS))
 
 
 @inline_kernel
-def _add(bank: Floats, spots: Words, pairs: Floats, weights: Floats, image: Floats) -> None:
-    """The scattered reads have a loop of their own, so that the arithmetic on either side is vectorised."""
-    one = np.uint64(1)
+def _add(bank: Pairs, spots: Words, fetched: Pairs, pairs: Floats, weights: Floats, image: Floats) -> None:
+    """The scattered reads have a loop of their own, so that the arithmetic on either side is vectorised.
+
+    `pairs` is `fetched`, seen as samples.
+    """
     for k in range(len(spots)):
-        index = np.uint64(spots[k] >> _FRACTION_BITS)
-        pairs[2 * k], pairs[2 * k + 1] = bank[index], bank[index + one]
+        fetched[k] = bank[np.uint64(spots[k] >> _FRACTION_BITS)]
     for k in range(len(spots)):
         fraction = np.float32(np.int32(spots[k] & (_PARTS - 1))) * np.float32(1 / _PARTS)
         image[k] += weights[k] * (pairs[2 * k] + fraction * (pairs[2 * k + 1] - pairs[2 * k]))
@@ -146,7 +159,7 @@ def sum_traces(
     sheets: Floats,
     aperture: tuple[Floats, Integers, float],
     sampling: tuple[float, float, int],
-    room: tuple[Floats, Doubles, Words, Floats],
+    room: Room,
     image: Floats,
 ) -> int:
     """Add `traces` to `image[offset, column, row]`, and return the number of terms.
@@ -157,7 +170,7 @@ def sum_traces(
     """
     weights, tops, per_metre = aperture
     dx, first_time, widening = sampling
-    banks, sums, spots, pairs = room
+    banks, bank_pairs, sums, spots, fetched, pairs = room
     length, columns, terms = traces.shape[1], image.shape[1], 0
     early, late = np.float32(first_time - 1), first_time + length
     for start in range(0, len(traces), TRACES_IN_GROUP):
@@ -180,6 +193,6 @@ def sum_traces(
                     some = spots[: bottom - top]
                     _locate(source, receiver, geometry[trace], top, early, length, some)
                     target = image[places[trace, OFFSET_BIN], column, top:]
-                    _add(banks[trace - start], some, pairs, weights[distance, top:], target)
+                    _add(bank_pairs[trace - start], some, fetched, pairs, weights[distance, top:], target)
                     terms += len(some)
     return terms

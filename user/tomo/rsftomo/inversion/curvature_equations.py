@@ -12,6 +12,8 @@ l(x₀) − l(x_h) = (D_h − D₀) δs; their rows are multiplied by C, to be i
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
@@ -34,9 +36,12 @@ def chosen_picks(picks: EventPicks, most: int) -> tuple[Integers, Integers]:
 
 
 def curvature_equations(
-    picks: EventPicks, tracer: GridTracer, settings: DeviationSettings | None = None
+    picks: EventPicks, tracer: GridTracer, settings: DeviationSettings | None = None, deviations: Doubles | None = None
 ) -> GridEquations:
-    """A row for each of `chosen_picks`. `tracer` is for the model that the events were migrated with."""
+    """A row for each of `chosen_picks`. `tracer` is for the model that the events were migrated with.
+
+    `deviations[event, offset]`, as from `time_deviations`, stand in for those that the rays give.
+    """
     settings = settings or DeviationSettings()
     event, offset = chosen_picks(picks, settings.npairs)
     nearest = (np.arange(len(picks.x)), (picks.weight > 0).argmax(axis=1))
@@ -62,8 +67,21 @@ def curvature_equations(
         times = -scale * moved
         own = sparse.csr_array((np.ones(len(x)), (np.arange(len(x)), event)), (len(x), len(picks.x)))
         operator = weighted_sum((reference.paths, own), (far.paths, -scale / time_per_move(far)))
+    if deviations is not None:
+        times = np.where(np.isfinite(times), deviations[event, offset], np.nan)
     recorded = _is_recorded(far, z, picks) & _is_recorded(reference, picks.depth[nearest], picks)[event]
     return GridEquations(operator, times, picks.weight[event, offset] * recorded, x, z, dip)
+
+
+def time_deviations(
+    picks: EventPicks, tracer: GridTracer, settings: DeviationSettings | None = None
+) -> tuple[EventPicks, Doubles]:
+    """The picks, with no weight on those that give no equation, and Δt `[event, offset]` in seconds."""
+    every = replace(settings or DeviationSettings(), npairs=len(picks.offsets))
+    equations, chosen = curvature_equations(picks, tracer, every), chosen_picks(picks, every.npairs)
+    deviations, weight = np.zeros_like(picks.depth), picks.weight.copy()
+    deviations[chosen], weight[chosen] = np.nan_to_num(equations.times), equations.weight * np.isfinite(equations.times)
+    return replace(picks, weight=weight), deviations
 
 
 def _deviations(reference: RayPairs, event: Integers, near: RayPairs) -> Doubles:

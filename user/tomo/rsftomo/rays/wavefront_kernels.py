@@ -132,7 +132,7 @@ def _fill_triangle(table: Floats, frame: Four, a: Doubles, b: Doubles, c: Double
             square = of_a * _squared_time(a, time, x, z) + of_b * _squared_time(b, time, x, z)
             square += of_c * _squared_time(c, time_c, x, z)
             if not square >= table[0, column, row]:
-                table[0, column, row] = square
+                table[0, column, row] = max(square, 0.0)
                 take_off = time * (of_a * a[TAKE_OFF] + of_b * b[TAKE_OFF]) + time_c * of_c * c[TAKE_OFF]
                 table[1, column, row] = -2 * take_off
 

@@ -29,6 +29,7 @@ _STEEPEST_SLOPE = 1.5
 _TRIALS_PER_CYCLE = 5
 _MOST_TRIALS = 60  # on each side of flat
 _CHANCE = 7.0  # over the fold: the semblance that the best of many parabolas finds in noise
+_PLAIN_CORRELATION = 0.92  # which noise does not reach: such an event needs only half the semblance
 _FAINTEST = 0.15  # of the amplitude of the strongest event nearby
 _NEARBY = 5.0  # cycles
 
@@ -121,14 +122,15 @@ class _Picker:
         stack, energy = np.zeros((2, *curvatures.shape))
         scan_parabolas(gather, offsets**2, folds, curvatures, stack, energy)
         tracks = []
-        for trial, row in self._seeds(stack, energy, folds):
+        for trial, row, parabolic in self._seeds(stack, energy, folds):
             some = offsets[: folds[row]]
             guess = row + curvatures[trial, row] * some**2
             stretch = np.sqrt(1 + (self.settings.stretch**2 - 1) * (some / longest[row]) ** 2)
-            track = track_event(gather, moment, guess, stretch, self.cycles[column, row], some)
+            track, correlation = track_event(gather, moment, guess, stretch, self.cycles[column, row], some)
             margin = self.cycles[column, row] * stretch / 2
             weights = track.weights * ((track.depths > margin) & (track.depths < rows[-1] - margin))
-            if np.count_nonzero(weights) >= max(FEWEST_OFFSETS, len(some) / 2):
+            coherent = parabolic or (correlation > _PLAIN_CORRELATION and len(some) >= 2 * FEWEST_OFFSETS)
+            if coherent and np.count_nonzero(weights) >= max(FEWEST_OFFSETS, len(some) / 2):
                 tracks.append(
                     Track(track.depths, track.tilts + np.interp(track.depths, rows, self.slopes[column]), weights)
                 )
@@ -147,8 +149,8 @@ class _Picker:
         shifts = step * np.arange(-count, count + 1)[:, None]
         return np.where(np.abs(shifts) <= widest + step, shifts / squares, np.nan)
 
-    def _seeds(self, stack: Doubles, energy: Doubles, folds: Integers) -> list[tuple[int, int]]:
-        """The trial and the row at which each coherent event's envelope peaks."""
+    def _seeds(self, stack: Doubles, energy: Doubles, folds: Integers) -> list[tuple[int, int, bool]]:
+        """The trial and the row at which each event's envelope peaks, and whether a parabola fits it well."""
         power, total = (ndimage.gaussian_filter1d(part, self.cycle / 3, axis=1) for part in (stack**2, energy))
         others = np.maximum(folds - 1, 1)
         semblance = (power - total) / (others * total + 1e-300)
@@ -157,6 +159,11 @@ class _Picker:
         strength, semblance = strength[trials, rows], semblance[trials, rows]
         peak = strength == ndimage.maximum_filter1d(strength, 2 * math.ceil(0.75 * self.cycle) + 1)
         nearby = ndimage.maximum_filter1d(strength, 2 * math.ceil(_NEARBY * self.cycle) + 1)
-        loud = strength > _FAINTEST**2 * np.maximum(nearby, _FAINTEST**2 * np.quantile(nearby, 0.5))
-        coherent = semblance > np.maximum(self.settings.semblance, np.minimum(_CHANCE / others, 0.9))
-        return [(int(trials[row]), int(row)) for row in np.flatnonzero(peak & loud & coherent)]
+        # What migration leaves of its own operator lies above the reflections that cause it, as in deep water.
+        deeper = np.maximum.accumulate(strength[::-1])[::-1]
+        loud = strength > _FAINTEST**2 * np.maximum(np.maximum(nearby, _FAINTEST * deeper), 1e-4 * deeper[0])
+        needed = np.maximum(self.settings.semblance, np.minimum(_CHANCE / others, 0.9))
+        return [
+            (int(trials[row]), int(row), bool(semblance[row] > needed[row]))
+            for row in np.flatnonzero(peak & loud & (semblance > needed / 2))
+        ]

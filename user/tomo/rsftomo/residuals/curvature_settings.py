@@ -15,7 +15,13 @@ class PickSettings(Settings):
     scan: float = setting(
         "float", "The largest error of the average velocity to look for, as a fraction.", 0.25, above=0, at_most=0.6
     )
-    semblance: float = setting("float", "The least semblance of an event.", 0.4, above=0, at_most=1)
+    semblance: float = setting(
+        "float",
+        "The least semblance along a parabola; an event whose traces are nearly alike needs only half of it.",
+        0.4,
+        above=0,
+        at_most=1,
+    )
     stretch: float = setting(
         "float", "Offsets that stretch the wavelet by more than this factor are not picked.", 1.5, above=1, at_most=5
     )
@@ -37,3 +43,18 @@ class DeviationSettings(Settings):
         choices=("time", "datum", "shared"),
     )
     npairs: int = setting("int", "The most offsets of an event that give equations.", 12, at_least=1)
+
+
+@dataclass(frozen=True)
+class ComparisonSettings(Settings):
+    """In metres. The defaults are the paper's, but for the offsets, which it does not give."""
+
+    nx: int = setting("int", "Cells along the line.", 128, at_least=4)
+    nz: int = setting("int", "Cells in depth.", 30, at_least=4)
+    cell: float = setting("float", "Side of a cell, m.", 100.0, above=0)
+    depth: float = setting("float", "The reflector's true depth, m.", 2050.0, above=0)
+    vtrue: float = setting("float", "True velocity, m/s.", 1000.0, at_least=100, at_most=10000)
+    vmig: float = setting("float", "Migration velocity, m/s.", 1200.0, at_least=100, at_most=10000)
+    nh: int = setting("int", "Offsets, from zero.", 21, at_least=2)
+    dh: float = setting("float", "Step of the full offset, m.", 200.0, above=0)
+    liter: int = setting("int", "Iterations of LSQR.", 10_000, at_least=1, at_most=1_000_000)

@@ -33,10 +33,11 @@ class Track(NamedTuple):
 
 def track_event(
     gather: Floats, moment: Floats, guess: Doubles, stretch: Doubles, cycle: float, offsets: Doubles
-) -> Track:
+) -> tuple[Track, float]:
     """Correlate each offset with the event's stack, with the stretch undone; the path need be no hyperbola.
 
     `moment` is the gather's derivative along the line, and `cycle` the wavelet's length at zero offset.
+    Also returns the median correlation.
     """
     steps, depths = stretch * cycle / _STEPS_PER_CYCLE, guess
     for most_lag in (_MOST_LAG, 2):
@@ -47,7 +48,8 @@ def track_event(
     rise = np.gradient(_windows(gather, depths, steps, _HALF_WINDOW), axis=1) * _TAPER
     change = _windows(moment, depths, steps, _HALF_WINDOW) * _TAPER
     tilts = -steps * (change * rise).sum(axis=1) / ((rise**2).sum(axis=1) + 1e-300)
-    return Track(depths, _local_fit(tilts, weights, offsets**2, _SLOPE_SMOOTHING), weights)
+    tilts = _local_fit(tilts, weights, offsets**2, _SLOPE_SMOOTHING)
+    return Track(depths, tilts, weights), float(np.median(correlation))
 
 
 def _windows(gather: Floats, centres: Doubles, steps: Doubles, half: int) -> Doubles:

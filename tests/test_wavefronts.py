@@ -1,0 +1,63 @@
+"""Wavefront traveltimes against closed forms."""
+
+import numpy as np
+import pytest
+
+from kirchhoff_support import plane_times, ricker_gathers
+from rsftomo.imaging.kirchhoff_depth import plan_depth
+from rsftomo.model.grid import Grid, GridModel
+from rsftomo.model.layers import LayeredModel
+from rsftomo.rays.wavefronts import squared_times, wave_medium
+
+GRID = Grid(0.0, 25.0, 241, 0.0, 10.0, 251)
+X, Z = np.meshgrid(GRID.x, GRID.z, indexing="ij")
+
+
+def gradient_times(source, across, down, x=X, z=Z):
+    gradient, product = np.hypot(across, down), (1500 + across * source) * (1500 + across * x + down * z)
+    return np.arccosh(1 + gradient**2 * ((x - source) ** 2 + z**2) / (2 * product)) / gradient
+
+
+@pytest.mark.parametrize(("across", "down"), [(0.0, 0.6), (0.15, 1.0)])
+def test_times_in_a_constant_gradient(across, down):
+    medium = wave_medium(GridModel(1500 + across * X + down * Z, GRID), 2500, 100.0, 10.0)
+    squares, slopes = squared_times(medium, 3010.0, GRID)
+    lit = (np.abs(X - 3010) < 2 * Z) & (np.abs(X - 3010) < 2800) & (Z < 2450)
+    exact = gradient_times(3010.0, across, down)
+    assert np.abs(np.sqrt(squares[lit]) - exact[lit]).max() < 0.5e-3
+    by_source = gradient_times(3010.5, across, down) - gradient_times(3009.5, across, down)
+    assert np.abs(slopes / (2 * exact) - by_source)[lit].max() < 0.02 / 1500
+
+
+def test_the_times_that_the_sum_reads_between_sources_and_nodes():
+    offsets = np.array([0.0, 1000.0])
+    gathers = ricker_gathers([plane_times(GRID.x, offsets, 900, 0, 2000)], offsets, 25.0, length=900)
+    migration, tables = plan_depth(gathers, GridModel(1500 + 0.1 * X + 0.7 * Z, GRID), GRID)
+    columns, sheet = slice(80, 160), np.zeros((80, 2, migration.padded_rows), np.float32)
+    tables.window(columns).fill(2937.0, 1.0, sheet)
+    lit = ((np.abs(X - 2937) < 2 * Z) & (Z > 50) & (Z < 2450))[columns]
+    assert np.abs(sheet[:, 0, : GRID.nz] - gradient_times(2937.0, 0.1, 0.7)[columns])[lit].max() < 0.5e-3
+
+
+def test_times_in_a_tilted_ellipse():
+    anisotropy = np.array([0.2, 0.2, 30.0])[:, None, None] + 0 * X
+    medium = wave_medium(GridModel(2000 + 0 * X, GRID, anisotropy), 2500, 100.0, 10.0)
+    sine, cosine = np.sin(np.radians(30)), np.cos(np.radians(30))
+    along, across = (X - 3000) * sine + Z * cosine, (X - 3000) * cosine - Z * sine
+    error = np.sqrt(squared_times(medium, 3000.0, GRID)[0]) - np.sqrt(along**2 + across**2 / 1.4) / 2000
+    assert np.abs(error[np.abs(X - 3000) < 2 * Z]).max() < 0.1e-3
+
+
+def test_times_below_a_sharp_interface_follow_fermat():
+    fields = np.array([[800.0, 3000.0], [1800.0, 3000.0], [0.0, 0.0]])[..., None] + np.zeros(GRID.nx)
+    times = np.sqrt(squared_times(wave_medium(LayeredModel(fields, 0.0, 25.0), 2500, 100.0, 10.0), 3000.0, GRID)[0])
+    crossing = np.linspace(-1500, 1500, 3001)[:, None]
+    exact = (np.hypot(crossing, 800) / 1800 + np.hypot(GRID.x - 3000 - crossing, 1200) / 3000).min(axis=0)
+    assert np.abs(times[:, 200] - exact).max() < 1e-3
+
+
+def test_a_caustic_leaves_no_holes():
+    slow = 2500 - 900 * np.exp(-((X - 3000) ** 2 + (Z - 700) ** 2) / 250**2)
+    times = np.sqrt(squared_times(wave_medium(GridModel(slow, GRID), 2500, 100.0, 10.0), 3000.0, GRID)[0])
+    assert np.isfinite(times[np.abs(X - 3000) < 1.5 * Z]).all()
+    assert np.abs(np.diff(times[80:160, 150:], axis=1)).max() < 1.3 * 10 / 2500

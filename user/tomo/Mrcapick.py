@@ -1,0 +1,46 @@
+#!/usr/bin/env python3
+"""Pick locally coherent events, and their residual curvature, on common-offset depth gathers.
+
+The result has axes offset, event, field. The fields are x, depth, dip in degrees and a quality
+weight, which is 0 at an offset with no pick.
+"""
+
+from rsftomo.errors import InputError, log, naming
+from rsftomo.program import Run, program
+from rsftomo.residuals.curvature_settings import PickSettings
+from rsftomo.rsf.parameters import Parameter
+
+
+@program(
+    "sfrcapick",
+    __doc__,
+    reads="gathers.rsf",
+    writes="picks.rsf",
+    parameters=[
+        Parameter("velocity", "input", "The migration's velocity, or one near it; it sets the mute.", required=True),
+        Parameter("freq", "float", "The data's dominant frequency, Hz. Default: the header's key.", above=0),
+        *PickSettings.parameters(),
+    ],
+)
+def main(run: Run) -> None:
+    from rsftomo.files.curvature_picks import picks_to_dataset
+    from rsftomo.files.grid_tomography import isotropic_grid
+    from rsftomo.files.offset_images import image_from_dataset
+    from rsftomo.residuals.curvature_picking import pick_events
+
+    dataset = run.read_stdin()
+    image, unit = image_from_dataset(dataset)
+    if not (run.par.freq or dataset.text("freq")):
+        raise InputError(f"{dataset.name}: its header has no dominant frequency; give freq=")
+    velocity, _ = isotropic_grid(run.read("velocity"))
+    with naming(dataset.name):
+        frequency = run.par.freq or dataset.number("freq")
+        picks, semblance = pick_events(image, velocity, frequency, run.settings(PickSettings, unit))
+        if not len(picks.x):
+            raise InputError("too few usable events: none is coherent; check the gathers, or lower semblance=")
+    log.info("%d events; the gathers' flat semblance is %.3f", len(picks.x), semblance)
+    run.write_stdout(picks_to_dataset(picks, unit))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,38 @@
+#!/usr/bin/env python3
+"""Turn picked residual curvature into time deviations from the near offset.
+
+Specular rays model each offset's image point at the event's nearest offset. The result is the picks
+with a fifth field, the deviation in seconds; a pick with no rays, or near the line's end, gets weight 0.
+"""
+
+from rsftomo.errors import log
+from rsftomo.program import Run, program
+from rsftomo.residuals.curvature_settings import DeviationSettings
+from rsftomo.rsf.parameters import Parameter
+
+
+@program(
+    "sfrcatimes",
+    __doc__,
+    reads="picks.rsf",
+    writes="deviations.rsf",
+    parameters=[
+        Parameter("velocity", "input", "The velocity that the gathers were imaged with.", required=True),
+        *(parameter for parameter in DeviationSettings.parameters() if parameter.name != "npairs"),
+    ],
+)
+def main(run: Run) -> None:
+    from rsftomo.files.curvature_picks import picks_from_dataset, picks_to_dataset
+    from rsftomo.files.grid_tomography import isotropic_grid
+    from rsftomo.inversion.curvature_equations import time_deviations
+    from rsftomo.inversion.grid_problem import GridProblem
+
+    picks, _, unit = picks_from_dataset(run.read_stdin())
+    problem = GridProblem(isotropic_grid(run.read("velocity"))[0], picks.frequency)
+    picks, deviations = time_deviations(picks, problem.tracer(problem.unchanged), run.settings(DeviationSettings))
+    log.info("the largest deviation is %.1f ms", 1000 * abs(deviations).max())
+    run.write_stdout(picks_to_dataset(picks, unit, deviations))
+
+
+if __name__ == "__main__":
+    main()
