@@ -37,6 +37,7 @@ _SCHEDULE = ((4.0, 1.0), (2.0, 1.6), (1.0, np.inf))
 _POINTS_IN_WAVELENGTHS = 0.35
 _LEAST_TRUSTED = 0.01
 _POOR_COHERENCE = 0.3
+_NOISE_COHERENCE = 0.13  # band-limited noise alone reaches about 0.08
 _LEAST_OFFSETS = 10
 _LOSS_PENALTY = 0.3  # in coherence, for losing every trace: a model cannot gain by dropping the awkward ones
 _WELL_PENALTY = 0.1  # in coherence, for each factor of e in the misties
@@ -144,16 +145,23 @@ class LayerResult:
     def model(self) -> LayeredModel:
         return self.observation.model
 
+    def coherences(self) -> list[float]:
+        """Each horizon's, from 0 to 1; 0 for a horizon with almost no trusted traces."""
+        lags, trust = self.observation.lags, self.observation.rays.pairs[..., TRUST]
+        return [
+            _coherence(seconds, strength, weight, self.method.period) if weight.mean() > _LEAST_TRUSTED else 0.0
+            for seconds, strength, weight in zip(lags.seconds, lags.strength, trust, strict=True)
+        ]
+
     def warnings(self) -> list[str]:
         """What a user should look at before believing the model."""
-        lags, trust = self.observation.lags, self.observation.rays.pairs[..., TRUST]
-        found = []
-        for horizon, (seconds, strength, weight) in enumerate(zip(lags.seconds, lags.strength, trust, strict=True), 1):
-            if weight.sum() < _LEAST_TRUSTED * weight.size:
-                found.append(f"horizon {horizon} has almost no usable traces, so its layer is not resolved")
-            elif _coherence(seconds, strength, weight, self.method.period) < _POOR_COHERENCE:
-                found.append(f"the gathers of horizon {horizon} are not flat, or it lies on no clear reflection")
-        return found
+        return [
+            f"the gathers of horizon {number} are not flat, or it lies on no clear reflection"
+            if coherence
+            else f"horizon {number} has almost no usable traces, so its layer is not resolved"
+            for number, coherence in enumerate(self.coherences(), 1)
+            if coherence < _POOR_COHERENCE
+        ]
 
 
 def invert_layers(
@@ -163,6 +171,11 @@ def invert_layers(
     check_against_model(gathers, start)
     method = LayerTomography(gathers, start, settings or TomographySettings(), wells)
     result = LayerResult(method, *iterate(method, method.start.fields, method.settings))
+    if method.settings.niter != 0 and max(result.coherences()) < _NOISE_COHERENCE:
+        raise InputError(
+            f"no horizon lies on a coherent reflection after {len(result.outcome.history) - 1} iterations; "
+            "check the model's horizons against the data, and the offsets (half=)"
+        )
     for warning in result.warnings():
         log.warning("%s", warning)
     return result

@@ -1,0 +1,85 @@
+"""Surveys and small earths for the tests of the layer tomography."""
+
+import functools
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from rsftomo.files.gathers import gathers_from_dataset
+from rsftomo.files.models import horizons_from_dataset, layers_from_dataset, layers_to_dataset
+from rsftomo.model.layers import LayeredModel
+from rsftomo.model.wells import Markers, Wells
+from rsftomo.rays.map_migration import ray_migrate
+from rsftomo.rays.settings import RayMigrationSettings
+from rsftomo.rsf.reading import read_rsf
+from rsftomo.rsf.writing import write_rsf
+from rsftomo.survey.gathers import make_gathers
+from support import score, shared, shared_module
+
+
+@functools.lru_cache(4)
+def survey(name, noise=0.0):
+    source = shared(f"surveys/{name}/cmps.rsf.gz")
+    if not noise:
+        return gathers_from_dataset(read_rsf(source))[0]
+    with tempfile.TemporaryDirectory() as folder:
+        shared_module("add_noise").add_noise(source, noise, Path(folder, "noisy.rsf"))
+        return gathers_from_dataset(read_rsf(Path(folder, "noisy.rsf")))[0]
+
+
+def survey_model(name, which):
+    return layers_from_dataset(read_rsf(shared(f"surveys/{name}/{which}.rsf")))[0]
+
+
+def migrated_start(name, **rocks):
+    times = horizons_from_dataset(read_rsf(shared(f"surveys/{name}/times.rsf")))[0]
+    return ray_migrate(times, RayMigrationSettings(**rocks))
+
+
+def errors(name, model):
+    with tempfile.TemporaryDirectory() as folder:
+        write_rsf(Path(folder, "model.rsf"), layers_to_dataset(model), packed=True)
+        return score(name, Path(folder, "model.rsf"))
+
+
+def earth(base, v0, k=0.0, *anisotropy, count=121, dx=25.0):
+    """Each field is a number for all layers, or a list with a number or a function of x for each."""
+    x = dx * np.arange(count)
+
+    def rows(field):
+        field = field if isinstance(field, list) else [field] * len(base)
+        return [value(x) if callable(value) else value + 0 * x for value in field]
+
+    return LayeredModel(np.array([rows(field) for field in (base, v0, k, *anisotropy)]), 0.0, dx)
+
+
+def ricker(times, frequency=25.0):
+    phase = (np.pi * frequency * times) ** 2
+    return (1 - 2 * phase) * np.exp(-phase)
+
+
+def plane_times(midpoints, offsets, depth=600.0, slope=0.0, velocity=2000.0):
+    """The closed form for the plane z = depth + slope x under a constant velocity."""
+    cosine = 1 / np.hypot(1, slope)
+    return np.hypot(2 * (depth + slope * midpoints[:, None]) * cosine, offsets * cosine) / velocity
+
+
+def plane_gathers(offsets=None, count=121, dt=0.004, **plane):
+    offsets = 50.0 * np.arange(24) if offsets is None else offsets
+    arrivals = plane_times(25.0 * np.arange(count), offsets, **plane)
+    samples = ricker(dt * np.arange(round(1.6 / dt)) - arrivals[..., None]).astype(np.float32)
+    return make_gathers(samples, 0.0, dt, 0.0, 25.0, offsets)
+
+
+def well_through(model, x, name="A", shift=0.0):
+    count = model.layer_count
+    depths = model.fields_at(np.array([x]))[0, :, 0] + shift
+    return Wells(Markers(np.full(count, name), np.full(count, x), depths, np.full(count, 2.0), np.arange(count)))
+
+
+def joined(first, second):
+    names = ("well", "x", "depth", "sigma", "horizon")
+    columns = {name: np.concatenate([getattr(first.markers, name), getattr(second.markers, name)]) for name in names}
+    return replace(first, markers=Markers(**columns))

@@ -1,0 +1,141 @@
+"""The layered ray tracer and ray migration, against closed forms and the shared surveys."""
+
+import numpy as np
+import pytest
+
+from layer_support import earth, errors, migrated_start, plane_times, survey_model
+from rsftomo.errors import InputError
+from rsftomo.model.horizons import TimeHorizons
+from rsftomo.rays.fans import MIDPOINT, TIME
+from rsftomo.rays.hamiltonian import dispersion
+from rsftomo.rays.map_migration import ray_migrate
+from rsftomo.rays.medium import tabulate
+from rsftomo.rays.pairs import ray_paths, specular_pairs
+from rsftomo.rays.settings import RayMigrationSettings
+from rsftomo.rsf.reading import read_rsf
+from rsftomo.synthetic.reflections import model_reflections
+from rsftomo.synthetic.sketch import sketch_model
+from support import shared
+
+OFFSETS = np.linspace(0, 2400, 13)
+
+
+def pairs(model, horizon=0, x=1500.0, offsets=OFFSETS):
+    return specular_pairs(tabulate(model), horizon, np.array([x]), offsets)[0]
+
+
+def earliest_times(name):
+    picks = read_rsf(shared(f"surveys/{name}/picks.rsf"))
+    midpoints, offsets = picks.axis(3).points, picks.axis(2).points
+    return model_reflections(survey_model(name, "true"), midpoints, offsets, np.arange(2.0), 1.0)[1], picks.values
+
+
+def test_times_match_madagascars_in_curved_layers_with_gradients():
+    found, expected = earliest_times("traveltimes")
+    assert np.abs(found - expected).max() < 1e-4
+
+
+def test_times_match_fermats_principle_in_a_tilted_anisotropic_fold():
+    found, expected = earliest_times("thrust")
+    inside = slice(60, -60)  # the survey's earth goes on folding beyond the model's ends
+    assert np.abs(found - expected)[inside].max() < 2e-4
+
+
+def test_a_constant_gradient_gives_the_closed_form():
+    v0, k, depth = 1600.0, 0.7, 1300.0
+    expected = 2 / k * np.arccosh(1 + k**2 * (depth**2 + OFFSETS**2 / 4) / (2 * v0 * (v0 + k * depth)))
+    assert pairs(earth([depth], v0, k))[:, TIME] == pytest.approx(expected, abs=3e-5)
+
+
+def test_a_dipping_plane_gives_the_closed_form():
+    found = pairs(earth([lambda x: 600 + 0.3 * x], 2000.0, count=401), x=4000.0)
+    expected = np.diag(plane_times(found[:, MIDPOINT], OFFSETS, 600.0, 0.3))
+    assert found[:, TIME] == pytest.approx(expected, abs=3e-5)
+
+
+def test_an_elliptical_layer_has_an_exact_hyperbola():
+    found = pairs(earth([1000.0], 2500.0, 0.0, 0.2, 0.2, 0.0))
+    assert found[:, TIME] == pytest.approx(np.hypot(2000, OFFSETS / np.sqrt(1.4)) / 2500, abs=3e-5)
+
+
+def test_a_layer_that_has_pinched_out_bends_no_ray():
+    without = pairs(earth([500.0, 1200.0], [1800.0, 2600.0]), 1)
+    with_absent = pairs(earth([500.0, 500.0, 1200.0], [1800.0, 6000.0, 2600.0]), 2)
+    assert with_absent[:, TIME] == pytest.approx(without[:, TIME], abs=1e-6)
+
+
+def test_no_pair_is_found_beyond_the_offset_at_which_rays_graze():
+    v0, k, depth = 1500.0, 2.0, 500.0
+    reach = 2 * np.sqrt((v0 + k * depth) ** 2 - v0**2) / k
+    found = pairs(earth([depth], v0, k), offsets=np.array([0.9, 1.02]) * reach)[:, TIME]
+    assert np.isfinite(found).tolist() == [True, False]
+
+
+def test_a_drawn_path_has_its_offset_and_obeys_snells_law():
+    (path,) = ray_paths(earth([500.0, 1000.0], [2000.0, 3000.0]), 1, np.array([1500.0]), np.array([1200.0]))
+    assert path[-1, 0] - path[0, 0] == pytest.approx(1200, abs=3)
+    steps = np.diff(path, axis=0)
+    sines = steps[:, 0] / np.hypot(*steps.T).clip(1e-9)
+    assert sines[0] / 2000 == pytest.approx(sines.max() / 3000, rel=1e-6)
+
+
+def test_the_dispersion_relations_derivatives_match_finite_differences():
+    point = np.array([0.3, -0.5, 0.2, 0.05, 0.4])
+
+    def relation(values):
+        return dispersion(*values[:4], np.sin(values[4]), np.cos(values[4]))
+
+    differences = [(relation(point + nudge)[0] - relation(point - nudge)[0]) / 2e-6 for nudge in 1e-6 * np.eye(5)]
+    assert relation(point)[1:] == pytest.approx(differences, rel=1e-6)
+
+
+def test_normal_rays_recover_the_thrust_from_its_times():
+    model = migrated_start("thrust", v0=(2000, 2800, 3700), epsilon=(0, 0.16, 0), delta=(0, 0.06, 0), tilt=(0, 25, 0))
+    assert errors("thrust", model)["depth_m"] < 0.5
+
+
+def test_normal_rays_give_the_surveys_own_start_and_keep_its_pinchout():
+    model = migrated_start("shelf", v0=(1500, 1900, 2050, 3200, 3150), k=(0, 0.45, 0.3, 0, 0.15))
+    assert np.sqrt(np.mean((model.base - survey_model("shelf", "start").base)[:, 60:-60] ** 2)) < 1
+    assert model.thickness[3, :140].max() == 0
+
+
+def test_image_rays_refract_at_a_dipping_interface():
+    x, slope = 25.0 * np.arange(201), 0.2
+    first = 2 * (400 + slope * x) / 2000
+    model = ray_migrate(
+        TimeHorizons(np.array([first, first + 0.5]), 0, 25), RayMigrationSettings(v0=(2000, 3500), rays="image")
+    )
+    refracted = np.arcsin(3500 / 2000 * np.sin(np.arctan(slope)))
+    assert model.thickness[1, 100] == pytest.approx(875 * np.cos(refracted) * np.hypot(1, slope), abs=0.1)
+
+
+def test_an_axis_that_follows_the_bedding_leaves_normal_rays_as_in_isotropic_rock():
+    times = TimeHorizons(plane_times(25.0 * np.arange(201), 0.0, 300.0, 0.25).T + np.array([[0], [0.4]]), 0, 25)
+    tilted = ray_migrate(times, RayMigrationSettings(v0=(2000, 2000), epsilon=(0, 0.2), delta=(0, 0.15), bedding=(2,)))
+    assert tilted.fields[5, 1, 100] == pytest.approx(-np.degrees(np.arctan(0.25)), abs=0.05)
+    assert tilted.thickness[1, 100] == pytest.approx(400 * np.hypot(1, 0.25), abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("rocks", "words"),
+    [
+        ({"v0": (2000,)}, "v0= has 1 values and there are 2 layers"),
+        ({"v0": (2000, 2500), "k": (0, 0, 0)}, "k= has 3 values"),
+        ({"v0": (2.0, 2.5)}, "no rock has"),
+        ({"v0": (2000, 2500), "epsilon": (0, -0.25), "delta": (0, 0.4)}, "layer 2 has epsilon=-0.25"),
+        ({"v0": (9000, 9000)}, "too steep"),
+    ],
+)
+def test_ray_migration_refuses_impossible_rocks(rocks, words):
+    times = TimeHorizons(0.5 + 0.01 * np.arange(50) + np.array([[0], [0.5]]), 0, 25)
+    with pytest.raises(InputError, match=words):
+        ray_migrate(times, RayMigrationSettings(**rocks))
+
+
+def test_a_sketch_passes_through_its_points_and_pinches_out():
+    model = sketch_model({"depth": "0.5,0:0.3/1:0.9", "v0": "2,0.2:2.4/0.8:3.4"}, 0, 0.1, 11, 1000)
+    assert model.fields[1, 1, [0, 2, 5, 8, 10]] == pytest.approx([2400, 2400, 2900, 3400, 3400])
+    assert model.base[1, [0, 10]] == pytest.approx([500, 900])
+    with pytest.raises(InputError, match="x increasing"):
+        sketch_model({"depth": "5:1/2:3", "v0": "2000"}, 0, 1, 5)
