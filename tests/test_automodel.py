@@ -85,7 +85,7 @@ def test_one_land_gather_gives_a_level_model_and_four_shots_are_refused(tmp_path
     fields = rsftomo.call("automodel", land, report=tmp_path / "page.html")["out"].values
     velocity = fields[1] + fields[2] * fields[0]
     assert fields.shape[1] >= 2 and velocity.min() > 2500 and velocity.max() < 6500
-    with pytest.raises(InputError, match="4 live traces .* too few to show moveout"):
+    with pytest.raises(InputError, match=r"4 live traces .* too few to show moveout"):
         rsftomo.call("automodel", rsftomo.call("segy2cmp", file=shared("field/viking/viking_small.segy"))["out"])
 
 

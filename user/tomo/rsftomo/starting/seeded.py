@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -34,7 +35,7 @@ def track_horizons(section: Floats, seeds: Sequence[Sequence[Seed]], phase: str 
     order = sorted(
         range(len(tracks)), key=lambda index: sum(separation(one, tracks[index]).mean() > 0 for one in tracks)
     )
-    for upper, lower in zip(order, order[1:], strict=False):
+    for upper, lower in pairwise(order):
         apart, names = separation(tracks[upper], tracks[lower]), f"{seeds[upper][0].name} and {seeds[lower][0].name}"
         if np.abs(apart).max() < 0.1 * period:
             raise InputError(f"{names} lead to the same event; move one, or give them the same horizon=")
@@ -54,7 +55,7 @@ def _through(events: Events, seeds: Sequence[Seed], signs: tuple[int, ...]) -> T
     signs = (_piece_at(events, seeds[0], signs).sign,)
     anchors = [(seed.trace, _piece_at(events, seed, signs)) for seed in sorted(seeds, key=lambda seed: seed.trace)]
     track = follow(events, anchors[0][1])
-    for (left, before), (right, piece) in zip(anchors, anchors[1:], strict=False):
+    for (left, before), (right, piece) in pairwise(anchors):
         onward = follow(events, piece)
         apart = np.abs(onward.rows - track.rows)[left : right + 1]
         # If the two never meet, the event broke where one piece ends or the other starts.

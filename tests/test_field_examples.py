@@ -1,0 +1,81 @@
+"""The tutorial word for word, the examples of book/tomo/field, and the programs that make their field data."""
+
+import re
+import shlex
+import shutil
+
+import numpy as np
+import pytest
+import segyio
+
+import rsftomo
+from flow_support import plain_environment, scons, shell
+from support import ROOT, SOURCE, command, run
+
+
+def copy_example(name, folder):
+    shutil.copy(ROOT / "book" / "tomo" / "field" / name / "SConstruct", folder)
+    return plain_environment(folder)
+
+
+def read_traces(path):
+    with segyio.open(path, ignore_geometry=True) as file:
+        return file.trace.raw[:], file.samples, file.attributes(segyio.su.offset)[:]
+
+
+def test_the_tutorial_runs_as_written(tmp_path):
+    text, env = (ROOT / "docs" / "tutorial.md").read_text(), plain_environment(tmp_path)
+    names = [f"sf{path.stem[1:]}" for path in SOURCE.glob("M*.py")]
+    programs = "".join(f'{name}() {{ {shlex.join(command(name))} "$@"; }}\n' for name in names)
+    shell(programs + "".join(re.findall(r"```sh\n(.*?)```", text, re.DOTALL)), tmp_path, env)
+
+    true, final = (rsftomo.read(tmp_path / name).values[0, :, 32:169] for name in ("true.rsf", "final.rsf"))
+    assert np.sqrt(np.mean((final - true) ** 2, axis=1)).max() < 10
+    image, depths, _ = read_traces(tmp_path / "image.sgy")
+    velocity, levels, _ = read_traces(tmp_path / "velocity.sgy")
+    near = np.abs(depths - 1200) < 150
+    assert depths[near][image[100, near].argmax()] == pytest.approx(1200, abs=10)
+    assert np.interp(950, levels, velocity[100]) == pytest.approx(2400 + 0.3 * 950, rel=0.02)
+
+    (flow,) = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
+    assert len(flow.splitlines()) == 10
+    (tmp_path / "SConstruct").write_text(flow)
+    (tmp_path / "image.sgy").unlink()
+    scons(tmp_path, env)
+    np.testing.assert_array_equal(read_traces(tmp_path / "image.sgy")[0], image)
+
+
+def test_the_small_north_sea_line_loses_four_fifths_of_its_depth_error(tmp_path):
+    env = copy_example("northsea", tmp_path)
+    assert "gathers717" in scons(tmp_path, env, "-n").stdout
+    scons(tmp_path, env, "small=y", "final.rsf")
+    true = rsftomo.read(tmp_path / "true.rsf").values[0, :, ::2]
+    start, final = (
+        np.sqrt(np.mean((rsftomo.read(tmp_path / name).values[0] - true)[:, 30:-30] ** 2, axis=1))
+        for name in ("start.rsf", "final.rsf")
+    )
+    assert final.max() < start.max() / 5 and final.mean() < start.mean() / 5
+
+
+def test_a_top_layer_of_fixed_thickness_absorbs_the_statics(tmp_path):
+    scons(tmp_path, copy_example("statics", tmp_path), "ignored.rsf", "absorbed.rsf")
+    ignored, absorbed = (rsftomo.read(tmp_path / f"{name}.rsf").values[..., 50:301] for name in ("ignored", "absorbed"))
+    np.testing.assert_allclose(absorbed[0, 0], 120, atol=0.01)
+    assert absorbed[0, 1:].std(axis=1).max() < ignored[0, 1:].std(axis=1).max() / 2  # false structure
+    np.testing.assert_allclose(absorbed[1, 1:].mean(axis=1), [2000, 2600, 3300], rtol=0.02)
+
+
+def test_practice_traces_are_exact_for_their_irregular_offsets(tmp_path):
+    model = rsftomo.call("layermodel", nx=8, dx=25, depth="600", v0="2000")["out"]
+    rsftomo.call("raysegy", model, file=tmp_path / "line.sgy", nh=12, h0=100, dh=100, dt=0.001)
+    traces, milliseconds, offsets = read_traces(tmp_path / "line.sgy")
+    assert 20 < np.abs(offsets - 100 * np.rint(offsets / 100)).max() <= 30
+    np.testing.assert_allclose(milliseconds[traces.argmax(axis=1)], np.hypot(1200, offsets) / 2, atol=0.8)
+
+
+def test_checkshots_follow_the_closed_form_of_a_gradient(tmp_path):
+    run("sflayermodel", "nx=5", "dx=1", "unit=km", "depth=2", "v0=1.8", "k=0.5", cwd=tmp_path, stdout="model.rsf")
+    run("sfcheckshots", "x=2", "dz=0.25", cwd=tmp_path, stdin="model.rsf", stdout="well.txt")
+    _, depths, times = np.loadtxt(tmp_path / "well.txt", skiprows=1).T
+    np.testing.assert_allclose(depths, 0.25 * np.arange(1, 9))
+    np.testing.assert_allclose(times, np.log1p(0.5 * depths / 1.8) / 0.5, atol=1e-5)
