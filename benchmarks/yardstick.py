@@ -42,13 +42,17 @@ class Cost(NamedTuple):
 
 
 def timed(words, folder, source, target):
-    with open(folder / source, "rb") as stdin, open(folder / target, "wb") as stdout:
+    with (
+        open(folder / source, "rb") as stdin,
+        open(folder / target, "wb") as stdout,
+        open(folder / "notes", "wb") as log,
+    ):
         start, environment = time.perf_counter(), {**os.environ, "DATAPATH": "./"}
-        process = subprocess.Popen(words, stdin=stdin, stdout=stdout, cwd=folder, env=environment)
+        process = subprocess.Popen(words, stdin=stdin, stdout=stdout, stderr=log, cwd=folder, env=environment)
         _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, words)
+        raise subprocess.CalledProcessError(process.returncode, words, stderr=(folder / "notes").read_text())
     return Cost(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
 
 
@@ -91,7 +95,7 @@ def yardstick(folder, repeats=3):
         except subprocess.CalledProcessError:
             continue
         return median(costs), np.fromfile(folder / "gathers.su", su_trace(301, order))["samples"].reshape(401, 50, 301)
-    sys.exit("rayt2d or sukdmig2d failed; see their messages above")
+    sys.exit(f"rayt2d or sukdmig2d failed: {(folder / 'notes').read_text()[-300:]}")
 
 
 def describe_image(gathers):

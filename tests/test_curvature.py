@@ -95,7 +95,7 @@ def test_the_operator_matches_finite_differences_of_remigrated_events(movement):
         usable &= other.weight[same, offset] > 0
     predicted = equations.operator.on_grid(GRID).matvec(change.ravel())
     assert usable.sum() > 200 and np.abs(observed[usable]).max() > 2e-3
-    assert np.linalg.norm((predicted - observed)[usable]) < 0.1 * np.linalg.norm(observed[usable])
+    assert np.linalg.norm((predicted - observed)[usable]) < 0.04 * np.linalg.norm(observed[usable])
 
 
 def test_the_four_programs_are_one_iteration_of_the_loop():

@@ -70,7 +70,12 @@ def _align(windows: Doubles, most_lag: int) -> tuple[Doubles, Doubles]:
     inside = path.clip(1, 2 * most_lag - 1)
     before, at, after = (correlation[rows, inside + side] for side in (-1, 0, 1))
     fraction = np.clip((after - before) / (2 * np.maximum(2 * at - before - after, 1e-3)), -1.5, 1.5)
-    return inside + fraction - most_lag, correlation[rows, path]
+    # Any point of a wavelet but its centre moves with the stretch, which would pass for moveout.
+    power = shifted[rows, path].sum(axis=0) ** 2
+    centre = power @ np.arange(-_HALF_WINDOW, _HALF_WINDOW + 1) / (power.sum() + 1e-300) + np.mean(
+        path - inside - fraction
+    )
+    return inside + fraction - most_lag + np.clip(centre, -2, 2), correlation[rows, path]
 
 
 def _local_fit(values: Doubles, weights: Doubles, squares: Doubles, width: float) -> Doubles:
