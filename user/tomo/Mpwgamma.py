@@ -19,7 +19,7 @@ from rsftomo.rsf.parameters import Parameter
     parameters=[
         Parameter("reflectors", "input", "The reflectors that the gathers were made for.", required=True),
         *GammaSettings.parameters(),
-        Parameter("panels", "output", "The semblance, with axes gamma, x, reflector."),
+        Parameter("panels", "output", "The semblance, with axes gamma, reflector, x."),
     ],
 )
 def main(run: Run) -> None:

@@ -163,8 +163,16 @@ def gamma_from_dataset(dataset: Dataset) -> tuple[GammaPicks, LengthUnit]:
 
 
 def panels_to_dataset(panels: Doubles, gammas: Doubles, reflectors: Reflectors, unit: LengthUnit = METRE) -> Dataset:
-    axes = Axis(len(gammas), float(gammas[0]), float(gammas[1] - gammas[0]), "Gamma"), *_place_axes(reflectors, unit)
-    return Dataset(panels, axes, {"content": "semblance panels", "label": "Semblance", "unit": ""})
+    """Axes gamma, reflector, x: a gather at each place, whose traces are the reflectors."""
+    axes = (
+        Axis(len(gammas), float(gammas[0]), float(gammas[1] - gammas[0]), "Gamma"),
+        *_place_axes(reflectors, unit)[::-1],
+    )
+    return Dataset(
+        np.ascontiguousarray(panels.swapaxes(0, 1)),
+        axes,
+        {"content": "semblance panels", "label": "Semblance", "unit": ""},
+    )
 
 
 def time_errors_to_dataset(errors: Doubles, reflectors: Reflectors, unit: LengthUnit = METRE) -> Dataset:

@@ -25,6 +25,7 @@ MOST_FREQUENCIES = 4000
 MOST_OFFSET_COLUMNS = 2000
 
 _COLUMN_STEP, _DEPTH_STEP = 0.6, 0.23  # of the shortest wavelength
+_COARSEST_COLUMNS = 0.65  # short of this, losing the steepest high frequencies beats twice the columns
 _STEEPEST_SUM = 1.4  # the sines of a plane wave and of a reflection, which together must not alias
 _TRACES_AT_ONCE = 2048
 
@@ -102,7 +103,7 @@ def _slabs(model: GridModel, x: Doubles) -> Doubles:
 def _extrapolation_grid(gathers: Gathers, shortest: float, depth: float) -> tuple[Grid, slice]:
     """Columns on the midpoints, or a whole ratio from them, out to the last receiver."""
     ratio = _COLUMN_STEP * shortest / gathers.dx
-    dx = gathers.dx * (int(ratio) if ratio >= 1 else 1 / math.ceil(0.9 / ratio))
+    dx = gathers.dx * (int(ratio) if ratio >= 1 else 1 / math.ceil(_COARSEST_COLUMNS / ratio))
     margin = math.ceil(0.53 * gathers.longest_offset / dx) + SPONGE_COLUMNS
     columns = int((gathers.midpoints[-1] - gathers.x0) / dx + 1.001)
     dz = _DEPTH_STEP * shortest

@@ -52,7 +52,9 @@ def _step_table(wavenumbers: Doubles, dx: float, dz: float) -> Complexes:
     # With equal real parts and |Im a| ≤ |Im b|, no wavenumber grows.
     loss = 1j * a.imag * [0.0, _DAMPING]
     a, b = a - loss, a.conj() - loss
-    table = np.stack([1 / b - 2, 1 / a - 2, a / b], axis=2)
+    # Scaled so on either side, a factor is symmetric and keeps energy, however sharply the velocity changes.
+    scale = np.abs(1 / a - 1 / b) ** -0.5
+    table = np.stack([1 / b - 2, (1 / a - 2) * scale, a / b / scale, scale], axis=2)
     table[:, 0, 2] *= np.exp(-1j * wavenumbers * dz)
     return table.astype(np.complex64)
 

@@ -4,8 +4,9 @@ The waves of a bundle share every coefficient, so they fill the lanes of the vec
 flat: for each column, `LANES` real parts and then as many imaginary parts, with two columns of zeros
 before and one after. With fixed offsets in one array the compiler sees that the lanes are independent.
 
-A medium is (`levels[z, x]`, each cell's row in the table; `table[row, term]` = (below, above, gain);
-`pivots[z, term, x]`; `sponge[x]`). A term of a depth step is P ← gain (δ² + 2 + below)⁻¹ (δ² + 2 + above) P.
+A medium is (`levels[z, x]`, each cell's row in the table; `table[row, term]` = (below, above, gain, scale);
+`pivots[z, term, x]`; `sponge[x]`). With Σ the sum of a column's two neighbours, a term of a depth step is
+P ← gain (Σ + below)⁻¹ (Σ scale + above) P.
 """
 
 import math
@@ -44,15 +45,19 @@ def step(medium: Medium, z: int, field: Floats) -> None:
     levels, table, pivots, sponge = medium
     last = len(sponge) - 1
     for term in range(2):
+        left = here = table[levels[z, 0], term, 3].real
         for x in range(last + 1):
             pivot, above, near = pivots[z, term, x], table[levels[z, x], term, 1], field[x * COLUMN :]
+            right = table[levels[z, min(x + 1, last)], term, 3].real
             for lane in range(LANES):
                 a, b = near[2 * COLUMN + lane], near[2 * COLUMN + _IMAG + lane]
-                real = near[COLUMN + lane] + near[3 * COLUMN + lane] + above.real * a - above.imag * b
-                imag = near[COLUMN + _IMAG + lane] + near[3 * COLUMN + _IMAG + lane] + above.real * b + above.imag * a
+                real = left * near[COLUMN + lane] + right * near[3 * COLUMN + lane] + above.real * a - above.imag * b
+                imag = left * near[COLUMN + _IMAG + lane] + right * near[3 * COLUMN + _IMAG + lane]
+                imag += above.real * b + above.imag * a
                 real, imag = real - near[lane], imag - near[_IMAG + lane]
                 near[COLUMN + lane] = pivot.real * real - pivot.imag * imag
                 near[COLUMN + _IMAG + lane] = pivot.real * imag + pivot.imag * real
+            left, here = here, right
         for x in range(last, -1, -1):
             pivot, gain, near = pivots[z, term, x], table[levels[z, min(x + 1, last)], term, 2], field[x * COLUMN :]
             real, imag = gain.real * sponge[x], gain.imag * sponge[x]

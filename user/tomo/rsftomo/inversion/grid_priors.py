@@ -1,8 +1,8 @@
 """What the grid tomographies assume where the data are silent.
 
-The whole departure from the start, relative to the start, is a Matérn field: modest, and smoother
+The whole departure from the start, relative to the start, is near to a Matérn field: modest, and smoother
 along the reflectors than across them. Its lengths are so long that bending costs far more than size,
-so trends continue into places that no ray reaches.
+so trends continue through gaps in the rays. Below the deepest events the departure continues level.
 """
 
 from __future__ import annotations
@@ -18,6 +18,7 @@ from rsftomo.model.bspline import Knots
 
 _DEPARTURE = 0.1  # the standard deviation of the relative change in slowness
 _REACH = 0.5  # the correlation length across the dip, in depths of the model
+_SLOPE_COST, _UNSEEN_SLOPE_COST = 4.0, 20.0  # a Matérn field has √2; more keeps trends from running away
 _DIP_SMOOTHING = 2.0  # knots
 
 
@@ -34,8 +35,19 @@ def dip_field(across: Knots, down: Knots, x: Doubles, z: Doubles, dip: Doubles, 
     return np.asarray(dips / (weights + 0.02 * weights.mean() + 1e-300))
 
 
-def prior_rows(across: Knots, down: Knots, dips: Doubles, aspect: float) -> sparse.csr_array:
-    """Rows on the flattened relative coefficients, each of unit variance."""
+def below_events(across: Knots, down: Knots, x: Doubles, z: Doubles) -> Doubles:
+    """For each coefficient, from 0 above the deepest event nearby to 1 a knot below it."""
+    deepest = np.zeros(across.count)
+    np.maximum.at(deepest, np.clip(np.rint((x - across.first) / across.step).astype(int) + 1, 0, across.count - 1), z)
+    known = np.flatnonzero(deepest)
+    deepest = ndimage.maximum_filter1d(np.interp(np.arange(across.count), known, deepest[known]), 5)
+    return np.asarray(np.clip((down.centres - ndimage.uniform_filter1d(deepest, 5)[:, None]) / down.step, 0, 1))
+
+
+def prior_rows(
+    across: Knots, down: Knots, dips: Doubles, aspect: float, unseen: Doubles | float = 0.0
+) -> sparse.csr_array:
+    """Rows on the flattened relative coefficients, each of unit variance. `unseen` is from `below_events`."""
     normal_reach = _REACH * down.step * down.intervals
     along_reach = aspect * normal_reach
     x_terms, z_terms = _derivatives(across), _derivatives(down)
@@ -47,7 +59,8 @@ def prior_rows(across: Knots, down: Knots, dips: Doubles, aspect: float) -> spar
     cos, sin = np.cos(dips).ravel(), np.sin(dips).ravel()
     along, normal = (along_reach * cos, along_reach * sin), (-normal_reach * sin, normal_reach * cos)
     rows = [sparse.eye_array(dips.size)]
-    rows += [math.sqrt(2) * mixed((a, 1, 0), (b, 0, 1)) for a, b in (along, normal)]
+    levelling = _SLOPE_COST + _UNSEEN_SLOPE_COST * np.ravel(unseen)
+    rows += [mixed((cost * a, 1, 0), (cost * b, 0, 1)) for cost, (a, b) in ((_SLOPE_COST, along), (levelling, normal))]
     for count, (a, b), (c, d) in ((1, along, along), (2, along, normal), (1, normal, normal)):
         rows.append(math.sqrt(count) * mixed((a * c, 2, 0), (a * d + b * c, 1, 1), (b * d, 0, 2)))
     scale = math.sqrt(across.step * down.step / (4 * math.pi * along_reach * normal_reach)) / _DEPARTURE

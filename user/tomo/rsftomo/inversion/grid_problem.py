@@ -15,7 +15,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from rsftomo.arrays import Doubles, Flags
 from rsftomo.errors import InputError
-from rsftomo.inversion.grid_priors import dip_field, prior_rows
+from rsftomo.inversion.grid_priors import below_events, dip_field, prior_rows
 from rsftomo.inversion.grid_settings import GridSolverSettings
 from rsftomo.inversion.grid_solver import solve_least_squares
 from rsftomo.inversion.grid_wells import checkshot_misties, checkshot_operator
@@ -135,7 +135,8 @@ class GridProblem:
         weight = self._independent_weight(equations)
         across, down = self.knots
         dips = dip_field(across, down, equations.x, equations.z, equations.dip, weight) * self.settings.dipsmooth
-        prior = self.settings.smooth * prior_rows(across, down, dips, self.settings.aspect)
+        unseen = below_events(across, down, equations.x, equations.z)
+        prior = self.settings.smooth * prior_rows(across, down, dips, self.settings.aspect, unseen)
         seismic = self.on_coefficients(equations.operator)
         typical = np.sqrt(equations.weight / np.quantile(equations.weight, 0.75))
         scatter = _scatter(typical * equations.times, weight)
