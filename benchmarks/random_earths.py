@@ -1,13 +1,18 @@
 """Seeded random layered earths, with a survey over each and a wrong model to start from."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from rsftomo.model.horizons import TimeHorizons
 from rsftomo.model.layers import LayeredModel
 from rsftomo.rays.map_migration import ray_migrate
 from rsftomo.rays.settings import RayMigrationSettings
+from rsftomo.synthetic.noise import degrade
 from rsftomo.synthetic.ray_settings import RayModellingSettings
 from rsftomo.synthetic.ray_survey import model_survey, zero_offset_times
+from rsftomo.synthetic.wave_settings import WaveModellingSettings
+from rsftomo.synthetic.wave_survey import model_wave_survey
 
 LENGTH, STEP = 10_000.0, 25.0
 
@@ -47,3 +52,12 @@ def wrong_start(earth, seed, error=0.08):
 def ray_survey(earth, seed, noise):
     frequency = np.random.default_rng(seed).uniform(16, 30)
     return model_survey(earth, RayModellingSettings(nt=800, freq=frequency, noise=noise, seed=seed))[0]
+
+
+def wave_surveys(earth, seed, noises):
+    """The same finite-difference survey at each noise level."""
+    clean = model_wave_survey(earth, WaveModellingSettings(nt=700, freq=18.0))
+    for noise in noises:
+        samples = clean.samples.copy()
+        degrade(samples, clean.dt, 18.0, noise, 0.0, seed)
+        yield noise, replace(clean, samples=samples)

@@ -17,6 +17,7 @@ from rsftomo.synthetic.ray_settings import RayModellingSettings
     writes="cmps.rsf",
     parameters=[
         *RayModellingSettings.parameters(),
+        Parameter("horizons", "ints", "Horizons, from 1, that reflect. Default: all.", at_least=1),
         Parameter("times", "output", "The earliest zero-offset time of each horizon, for sfraymig."),
         Parameter("picks", "output", "The earliest times by horizon, offset and midpoint; 0 where no ray arrives."),
     ],
@@ -26,11 +27,13 @@ def main(run: Run) -> None:
     from rsftomo.files.gathers import gathers_to_dataset
     from rsftomo.files.models import horizons_to_dataset, layers_from_dataset
     from rsftomo.model.horizons import TimeHorizons
+    from rsftomo.model.rocks import layer_indices
     from rsftomo.rsf.dataset import Dataset
     from rsftomo.synthetic.ray_survey import model_survey, zero_offset_times
 
     model, unit = layers_from_dataset(run.read_stdin())
-    gathers, picks = model_survey(model, run.settings(RayModellingSettings, unit))
+    reflecting = layer_indices("horizons", run.par.horizons, model.layer_count)
+    gathers, picks = model_survey(model, run.settings(RayModellingSettings, unit), reflecting)
     cmps = gathers_to_dataset(gathers, unit)
     if run.par.times:
         horizons = TimeHorizons(zero_offset_times(model, gathers.midpoints), gathers.x0, gathers.dx)

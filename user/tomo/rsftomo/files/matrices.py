@@ -19,7 +19,7 @@ from rsftomo.rsf.dataset import Axis, Dataset
 
 def matrix_to_dataset(matrix: TomographyMatrix, mark: float) -> Dataset:
     model, nodes = matrix.model, matrix.unknowns.nodes
-    parts = [model.fields, matrix.firsts, matrix.widths, matrix.trust, matrix.values]
+    parts: list[np.ndarray] = [model.fields, matrix.firsts, matrix.widths, matrix.trust, matrix.values]
     values = np.concatenate(
         [part.ravel() for part in parts], out=scratch.zeros((sum(part.size for part in parts),)), casting="unsafe"
     )

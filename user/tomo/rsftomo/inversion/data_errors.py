@@ -12,7 +12,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rsftomo.arrays import Doubles
+from rsftomo.arrays import Doubles, Floats
 from rsftomo.inversion.normal_equations import DataCovariance
 from rsftomo.inversion.priors import robust_weights
 from rsftomo.model.smoothing import window_sum
@@ -21,7 +21,7 @@ _MOVEOUT_FLOOR = 0.003  # periods, for the mean of a patch
 _SHIFT_FLOOR = 0.006  # periods, for the shift that the gathers of a patch share
 _LINE_SHIFT = 0.004  # periods
 _LINE_MOVEOUT = 0.016  # periods, for a horizon at a time of one period
-# Residuals understate the noise: picks stay near their guide, outliers are weighted down, and the weights are noisy too.
+# Residuals understate the noise: picks stay near their guide, outliers are weighted down, and weights are noisy.
 _UNDERSTATEMENT = 5.0
 _LEAST_SCATTER = 0.005  # periods: nothing closer than this is an outlier
 _PATCHES_IN_SPREAD = 4
@@ -51,7 +51,7 @@ def _horizon_covariance(residuals: Doubles, quality: Doubles, period: float, rea
     return weights / variance, shift_variance[:, 0] / np.maximum(fold, 1e-6)
 
 
-def gather_means(values: Doubles, weights: Doubles) -> Doubles:
+def gather_means(values: Doubles | Floats, weights: Doubles) -> Doubles:
     return np.asarray((weights * values).sum(axis=-1) / np.maximum(weights.sum(axis=-1), 1e-30))
 
 

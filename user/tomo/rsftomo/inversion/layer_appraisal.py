@@ -135,7 +135,7 @@ def checkerboard_test(uncertainty: Uncertainty, width: float | None = None) -> D
     pattern[:, unknowns.slot_fields == V0] = (
         sign * _CHECKER_CONTRAST / 2 * np.outer(wave, (-1) ** np.arange(len(times))) * times.T
     )
-    disturbed = replace(lags, seconds=lags.seconds + matrix.predict(pattern))
+    disturbed = replace(lags, seconds=lags.seconds + matrix.predict(pattern).astype(np.float32))
     wells = [
         Equations(tie.rows, tie.values + tie.rows @ pattern.ravel(), tie.sigma) for tie in uncertainty.solution.wells
     ]

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
+from rsftomo import scratch
 from rsftomo.arrays import Doubles, Floats
 from rsftomo.errors import InputError, log
 from rsftomo.imaging.crp import OFFSET, TRUST, CrpGathers, RayTable, TraceCounts
@@ -19,7 +20,7 @@ from rsftomo.inversion.history import Assessment, Iteration
 from rsftomo.inversion.layer_settings import TomographySettings
 from rsftomo.inversion.loop import Outcome, iterate
 from rsftomo.inversion.matrix import TomographyMatrix, build_matrix
-from rsftomo.inversion.solver import Solution, guide_reach, solve_update
+from rsftomo.inversion.solver import NEGLIGIBLE_WEIGHT, Solution, guide_reach, solve_update
 from rsftomo.inversion.unknowns import Unknowns, choose_unknowns, default_node_spacing
 from rsftomo.inversion.update import changed_model
 from rsftomo.inversion.well_ties import usable_wells, well_equations, well_misties, well_sigmas
@@ -113,7 +114,7 @@ class LayerTomography:
         model = observation.model
         coarsening, widest = _SCHEDULE[min(iteration, len(_SCHEDULE) - 1)]
         unknowns = choose_unknowns(model, self.settings, coarsening * self.finest.nodes.step)
-        rays = observation.rays if self.settings.offsets else _muted(observation.rays, model, widest)
+        rays = _muted(observation.rays, model, np.inf if self.settings.offsets else widest)
         matrix = build_matrix(rays, model, unknowns)
         ties = [well_equations(self.wells, unknowns, model)] if self.wells else []
         return matrix, solve_update(observation.correlated, matrix, self.settings, self.start, ties, observation.lags)
@@ -203,11 +204,11 @@ def _coherence(seconds: Floats, strength: Floats, trust: Floats, period: float) 
 
 
 def _muted(rays: RayTable, model: LayeredModel, widest: float) -> RayTable:
-    """Without the offsets over `widest` times the reflector's depth."""
-    if np.isinf(widest):
-        return rays
-    longest = np.maximum(widest * model.fields_at(rays.x)[BASE], rays.layout.h0 + _LEAST_OFFSETS * rays.layout.dh)
-    return replace(rays, pairs=rays.pairs * (rays.pairs[..., OFFSET] <= longest[..., None])[..., None])
+    """Without the offsets over `widest` times the reflector's depth, or the pairs that would carry no weight."""
+    depths = model.fields_at(rays.x)[BASE] + 1e-6
+    longest = np.maximum(widest * depths, rays.layout.h0 + _LEAST_OFFSETS * rays.layout.dh)
+    kept = (rays.pairs[..., OFFSET] <= longest[..., None]) & (rays.pairs[..., TRUST] > NEGLIGIBLE_WEIGHT)
+    return replace(rays, pairs=np.multiply(rays.pairs, kept[..., None], out=scratch.zeros(rays.pairs.shape)))
 
 
 def _unresolved_relief(model: LayeredModel, unknowns: Unknowns) -> Doubles:

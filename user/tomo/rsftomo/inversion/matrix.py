@@ -57,7 +57,7 @@ class TomographyMatrix:
     def predict(self, update: Doubles) -> Doubles:
         """A δm: the change of every traveltime for `update[node, slot]`."""
         times, update = np.zeros(self.trust.shape), np.ascontiguousarray(update, np.float64)
-        map_blocks(lambda start, stop: _multiply(self.blocks, start, stop, update, times), times.shape[1], 128)
+        map_blocks(lambda start, stop: _multiply(self.blocks, start, stop, update, times), len(times[0]), 128)
         return times
 
     def project(self, times: Doubles) -> Doubles:
@@ -84,16 +84,11 @@ def build_matrix(rays: RayTable, model: LayeredModel, unknowns: Unknowns) -> Tom
     splines = Splines(float(nodes.origin), 1 / float(nodes.step), nodes.count, slots, unknowns.mobility(model))
     medium, conversion, x = tabulate(model), unknowns.conversion(model)[0], rays.x
 
+    blocks = matrix.blocks._replace(values=values)
+
     def fill(start: int, stop: int) -> None:
         path, row = empty_path(), np.zeros((int(widths[:, start:stop].max()), len(unknowns.slots)))
-        for horizon, point in np.ndindex(model.layer_count, stop - start):
-            gather = horizon, start + point
-            shape = (rays.pairs.shape[2], widths[gather], matrix.blocks.slots[horizon])
-            block = values[matrix.blocks.starts[gather] :][: shape[0] * shape[1] * shape[2]].reshape(shape)
-            pairs, trust = rays.pairs[gather], matrix.trust[gather]
-            _fill_block(
-                medium, splines, conversion, horizon, x[gather[1]], firsts[gather], pairs, path, row, trust, block
-            )
+        _fill_blocks(medium, splines, conversion, x, rays.pairs, start, stop, path, row, matrix.trust, blocks)
 
     map_blocks(fill, len(x), 16)
     return matrix
@@ -113,37 +108,46 @@ def _node_windows(rays: RayTable, unknowns: Unknowns) -> tuple[Integers, Integer
 
 
 @lean_kernel
-def _fill_block(
+def _fill_blocks(
     medium: Medium,
     splines: Splines,
     conversion: Doubles,
-    horizon: int,
-    x: float,
-    first: int,
+    x: Doubles,
     pairs: Floats,
+    start: int,
+    stop: int,
     path: Doubles,
     work: Doubles,
     trust: Floats,
-    block: Floats,
+    blocks: Blocks,
 ) -> None:
-    offsets, width, slots = block.shape
-    row = work[:width]
-    for column in range(offsets):
-        if pairs[column, TIME] == 0.0:
-            continue
-        for side in (-1.0, 1.0):
-            count = leave_reflector(medium, horizon, x, side * pairs[column, TANGENTIAL], path)
-            if count:
-                add_ray(medium, splines, horizon, path, count, first, row)
-            else:
-                trust[column] = 0.0
-        for node in range(width):
-            for field in range(slots):
-                value = row[node, field]
-                if value != 0.0:
-                    row[node, field] = 0.0
-                    for slot in range(slots):
-                        block[column, node, slot] += value * conversion[first + node, field, slot]
+    for horizon in range(len(pairs)):
+        for point in range(start, stop):
+            first, row = blocks.firsts[horizon, point], work[: blocks.widths[horizon, point]]
+            for column in range(blocks.offsets):
+                pair = pairs[horizon, point, column]
+                if pair[TIME] == 0.0:
+                    continue
+                for side in (-1.0, 1.0):
+                    count = leave_reflector(medium, horizon, x[point], side * pair[TANGENTIAL], path)
+                    if count:
+                        add_ray(medium, splines, horizon, path, count, first, row)
+                    else:
+                        trust[horizon, point, column] = 0.0
+                index = blocks.starts[horizon, point] + column * len(row) * blocks.slots[horizon]
+                _convert_row(row, conversion[first:], blocks.slots[horizon], blocks.values[index:])
+
+
+@lean_kernel
+def _convert_row(row: Doubles, conversion: Doubles, slots: int, out: Floats) -> None:
+    """From the fields to the unknowns, node by node. Leaves `row` zero for the next pair."""
+    for node in range(len(row)):
+        for field in range(slots):
+            value = row[node, field]
+            if value != 0.0:
+                row[node, field] = 0.0
+                for slot in range(slots):
+                    out[np.uint64(node * slots + slot)] += value * conversion[node, field, slot]
 
 
 @lean_kernel

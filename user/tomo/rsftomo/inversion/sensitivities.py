@@ -24,7 +24,7 @@ class Splines(NamedTuple):
 
     origin: float
     nodes_per_metre: float
-    count: int
+    nodes: int
     slots: Integers
     mobility: Doubles
 
@@ -32,7 +32,7 @@ class Splines(NamedTuple):
 @lean_kernel
 def _weights(splines: Splines, x: float) -> tuple[int, float, float, float, float]:
     """The first of four nodes and their weights (Appendix A), as `model.hermite` ends the curve."""
-    last = splines.count - 1
+    last = splines.nodes - 1
     position = min(max((x - splines.origin) * splines.nodes_per_metre, 0.0), last)
     cell = max(min(int(position), last - 1), 0)
     u = position - cell

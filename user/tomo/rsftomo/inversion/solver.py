@@ -30,7 +30,7 @@ _LAG_PASSES = 2
 # A stack's peak is the mean lag only while the lags are small, and poorly determined unknowns magnify its
 # error. Each pass is held back by this share of the data's own weight, and stacks the lags that remain.
 _STACK_RESTRAINTS = (3e-2, 1e-2, 1e-2, 3e-3, 3e-3, 1e-3, 1e-3, 3e-4)
-_NEGLIGIBLE = 1e-3
+NEGLIGIBLE_WEIGHT = 1e-3
 _EVIDENCE_STEPS = 2
 _PATCH_IN_WAVELENGTHS = 1.2  # on each side
 
@@ -103,9 +103,9 @@ def solve_update(
 
 
 def _usable(quality: np.ndarray) -> Doubles:
-    if not (quality > _NEGLIGIBLE).any():
+    if not (quality > NEGLIGIBLE_WEIGHT).any():
         raise InputError("no correlated trace is left to invert; widen the mute (offsets=), or check the model")
-    return np.where(quality > _NEGLIGIBLE, quality, 0).astype(np.float64)
+    return np.where(quality > NEGLIGIBLE_WEIGHT, quality, 0).astype(np.float64)
 
 
 def _relative(weights: Doubles, trust: np.ndarray) -> Doubles:

@@ -7,10 +7,11 @@ import numpy as np
 from rsftomo.arrays import Doubles
 from rsftomo.inversion.unknowns import Unknowns
 from rsftomo.model.anisotropy import nearest_physical
-from rsftomo.model.layers import ABSENT_THICKNESS, BASE, DELTA, EPSILON, GRADIENT, V0, LayeredModel
+from rsftomo.model.layers import ABSENT_THICKNESS, BASE, DELTA, EPSILON, GRADIENT, V0, LayeredModel, log_ratio
 from rsftomo.units import FASTEST_ROCK, SLOWEST_ROCK
 
-_LEAST_THICKNESS_KEPT = 0.2
+_LEAST_TIME_KEPT = 0.2
+_NUDGE = 1e-3  # metres, or metres a second: a change that is surely linear
 _MOST_FACTOR = 1.6
 
 
@@ -22,20 +23,37 @@ def apply_update(model: LayeredModel, unknowns: Unknowns, update: Doubles) -> La
 def changed_model(model: LayeredModel, changes: Doubles, unknowns: Unknowns) -> LayeredModel:
     """Add `changes[field, layer, x]`, as far as the result stays physical.
 
-    In one step a layer keeps a fifth of its thickness, so that a bad step can be undone by the next,
-    and its velocity changes by less than a factor of 1.6.
+    A large change of velocity and depth, added as it stands, would move each horizon off its event in
+    time. So the layers take the vertical times that the changes imply to first order. In one step a
+    layer keeps a fifth of its time, so that a bad step can be undone by the next, and its velocity
+    changes by less than a factor of 1.6.
     """
-    fields = model.with_anisotropy().fields + changes
-    above = np.zeros_like(model.x)
-    for layer, thickness in enumerate(model.thickness):
-        if layer in unknowns.fixed_thicknesses:
-            fields[BASE, layer] = above + thickness
-        lowest = np.maximum(fields[BASE, layer], above + _LEAST_THICKNESS_KEPT * thickness)
-        fields[BASE, layer] = above = np.where(thickness > ABSENT_THICKNESS, lowest, above + thickness)
+    before = model.with_anisotropy()
+    times = before.interval_times()
+    fraction = _NUDGE / max(_NUDGE, np.abs(changes[:GRADIENT]).max(), np.abs(changes[GRADIENT] * model.base).max())
+    wanted = times + (before.with_fields(before.fields + fraction * changes).interval_times() - times) / fraction
+    wanted = np.clip(wanted, _LEAST_TIME_KEPT * times, times / _LEAST_TIME_KEPT)
+    after = before.with_fields(before.fields + changes)
+    fields = after.fields
     fields[EPSILON], fields[DELTA] = nearest_physical(fields[EPSILON], fields[DELTA])
-    _limit_velocities(model.with_fields(fields), model)
+    fields[BASE] = np.cumsum(np.clip(after.thickness, 0, model.thickness / _LEAST_TIME_KEPT), axis=0)
+    _limit_velocities(after, model)
+    top = np.zeros_like(model.x)
+    for layer, thickness in enumerate(model.thickness):
+        if layer not in unknowns.fixed_thicknesses:
+            gradient = fields[GRADIENT, layer]
+            velocity = np.clip(fields[V0, layer] + gradient * top, SLOWEST_ROCK, FASTEST_ROCK)
+            grown = velocity * wanted[layer] / 2 * _exprel(np.clip(gradient * wanted[layer] / 2, -5, 5))
+            thickness = np.where(thickness > ABSENT_THICKNESS, grown, thickness)
+        fields[BASE, layer] = top = top + thickness
+    _limit_velocities(after, model)
     is_anisotropic = len(model.fields) > EPSILON or (unknowns.slot_fields >= EPSILON).any()
     return model.with_fields(fields if is_anisotropic else fields[:EPSILON])
+
+
+def _exprel(exponent: Doubles) -> Doubles:
+    """(exp(x) - 1) / x, which is 1 at x = 0."""
+    return 1 / log_ratio(np.expm1(exponent))
 
 
 def _limit_velocities(model: LayeredModel, before: LayeredModel) -> None:

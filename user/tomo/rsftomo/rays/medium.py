@@ -34,7 +34,7 @@ def tabulate(model: LayeredModel, longest_step: float = np.inf) -> Medium:
     table = np.empty((layers, cells, 26))
     table[..., :LONGEST_STEP] = cubics.transpose(1, 2, 0, 3).reshape(layers, cells, -1)
     table[..., LONGEST_STEP] = _step_lengths(model, cubics, longest_step)
-    table[..., IS_ANISOTROPIC] = fields[EPSILON:TILT].any(axis=(0, 2))[:, None]
+    table[..., IS_ANISOTROPIC] = fields[EPSILON:TILT].any(axis=0).any(axis=-1, keepdims=True)
     return Medium(table, float(model.x0), 1 / float(model.dx))
 
 

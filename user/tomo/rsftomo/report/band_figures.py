@@ -6,6 +6,7 @@ import itertools
 from collections.abc import Mapping
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from rsftomo.arrays import Doubles, Flags
@@ -54,7 +55,8 @@ def percentile_figure(
 ) -> Figure:
     """Bands `[percentile, horizon, x]` with the horizons of `models` over them, and below, the bands' widths."""
     figure, (upper, lower) = drawing.new_panels(2, 1, (7.5, 3.0), share=False)
-    entries, across = {}, x / unit.metres
+    entries: dict[str, Artist] = {}
+    across = x / unit.metres
     for (name, band), colour in zip(bands.items(), itertools.cycle((_GREY, *drawing.LINE_COLOURS[::-1]))):
         for low, high in zip(band[0] / unit.metres, band[-1] / unit.metres, strict=True):
             entries[name] = upper.fill_between(across, low, high, color=colour, alpha=0.55, linewidth=0)

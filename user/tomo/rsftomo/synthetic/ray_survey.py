@@ -2,36 +2,32 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from rsftomo.arrays import Doubles
 from rsftomo.errors import InputError
 from rsftomo.model.layers import LayeredModel
 from rsftomo.survey.gathers import Gathers, make_gathers
+from rsftomo.synthetic.layout import survey_layout
 from rsftomo.synthetic.noise import degrade
 from rsftomo.synthetic.ray_settings import RayModellingSettings
 from rsftomo.synthetic.reflections import model_reflections
 
-_MOST_TRACES = 50_000_000
 
-
-def model_survey(model: LayeredModel, settings: RayModellingSettings) -> tuple[Gathers, Doubles]:
+def model_survey(
+    model: LayeredModel, settings: RayModellingSettings, horizons: Sequence[int] = ()
+) -> tuple[Gathers, Doubles]:
     """Gathers, and the earliest reflection times `[cmp, offset, horizon]`, which are 0 where no ray arrives."""
-    dx = settings.dx or model.dx
-    x0 = model.x0 if settings.ox is None else settings.ox
-    count = settings.nx or max(1, int((model.x[-1] - x0) / dx + 1.001))
-    if count * settings.nh > _MOST_TRACES:
-        raise InputError(f"nx={count} by nh={settings.nh} is over {_MOST_TRACES:.0e} traces; check dx and its unit")
-    if settings.freq * settings.dt > 0.2:
-        raise InputError(f"freq={settings.freq:g} would be aliased; use at most {0.2 / settings.dt:g}, or a finer dt")
-    offsets = settings.h0 + (settings.dh or 2 * dx) * np.arange(settings.nh)
+    midpoints, dx, offsets = survey_layout(settings, model.x, model.dx)
     latest = np.hypot(model.vertical_times(), np.abs(offsets).max() / model.rms_velocities().clip(1))[-1].max()
     times = settings.dt * np.arange(settings.nt or int((1.1 * latest + 3 / settings.freq) / settings.dt) + 8)
-    samples, picks = model_reflections(model, x0 + dx * np.arange(count), offsets, times, settings.freq)
+    samples, picks = model_reflections(model, midpoints, offsets, times, settings.freq, horizons)
     if not samples.any():
         raise InputError(f"nt={len(times)}: the record ends before any reflection arrives; make it longer")
     degrade(samples, settings.dt, settings.freq, settings.noise, settings.dead, settings.seed)
-    return make_gathers(samples, 0.0, settings.dt, x0, dx, offsets), picks
+    return make_gathers(samples, 0.0, settings.dt, midpoints[0], dx, offsets), picks
 
 
 def zero_offset_times(model: LayeredModel, midpoints: Doubles) -> Doubles:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -21,18 +22,24 @@ _WIDEST_SPREADING = 12.0  # more than this between neighbouring rays is a shadow
 
 
 def model_reflections(
-    model: LayeredModel, midpoints: Doubles, offsets: Doubles, times: Doubles, frequency: float
+    model: LayeredModel,
+    midpoints: Doubles,
+    offsets: Doubles,
+    times: Doubles,
+    frequency: float,
+    horizons: Sequence[int] = (),
 ) -> tuple[Floats, Doubles]:
     """`samples[midpoint, offset, time]` and the earliest times `picks[midpoint, offset, horizon]`.
 
     The wavelet is a zero-phase Ricker. Amplitudes follow the normal-incidence reflection coefficient
     and the focusing by curvature, as if spreading had been corrected. A pick is 0 where no ray arrives.
+    `horizons` are those that reflect, counted from 0; by default all do.
     """
     medium = tabulate(model)
     samples = scratch.zeros((len(midpoints), len(offsets), len(times)))
     picks = np.zeros((len(midpoints), len(offsets), model.layer_count))
     spacing = min(model.dx, float(np.diff(midpoints).min(initial=np.inf)))
-    for horizon in range(model.layer_count):
+    for horizon in horizons or range(model.layer_count):
         margin = float(model.base[horizon].max()) + float(np.abs(offsets).max()) / 4
         points = np.arange(midpoints[0] - margin, midpoints[-1] + margin + spacing, spacing)
         for start in range(0, len(points) - 1, _POINTS_AT_ONCE):
