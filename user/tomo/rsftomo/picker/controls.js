@@ -10,7 +10,7 @@ let curvePlot = null;
 
 const parameterNamed = (name) => store.survey.parameters.find((each) => each.name === name);
 const decimals = ({ name, scale }) => ({ v: scale > 10 ? 3 : 0, k: 2, tilt: 1 })[name] ?? 3;
-const shown = (parameter, value) => Number((value / parameter.scale).toFixed(decimals(parameter))).toFixed(decimals(parameter));
+const shown = (parameter, value) => (value / parameter.scale).toFixed(decimals(parameter)).replace(/^-([0.]+)$/, "$1");
 
 function limitsOf(zone, name) {
   const key = `${zone.number} ${name}`, known = limits.get(key), value = zone.values[name];
@@ -62,14 +62,15 @@ function drawCurve() {
   const points = curve?.points.map((point) => [point.values[name], point.coherence]);
   const across = points ? [points[0][0], points.at(-1)[0]] : limitsOf(zone, name);
   const plot = curvePlot = new Plot(byId("curve"), across, [1.04, 0], 8);
+  const centre = (across[0] + across[1]) / 2;
   plot.withinFrame(() => {
-    if (!points) return plot.text("Scan, then click a value", plot.pixel([(across[0] + across[1]) / 2, 0.5]), FAINT);
+    if (!points) return plot.text("Scan, then click a value", plot.pixel([centre, 0.5]), FAINT);
     const colour = curve.stale ? FAINT : ACCENT;
     plot.fill([[across[0], 0], ...points, [across[1], 0]], `${colour}28`);
     plot.stroke(points, colour, 2);
     plot.stroke([[zone.values[name], 0], [zone.values[name], 2]], "#fff", 1, [3, 3]);
     plot.dot(points.reduce((best, point) => (point[1] > best[1] ? point : best)), colour);
-    if (curve.stale) plot.text("The model has changed; scan again", plot.pixel([(across[0] + across[1]) / 2, 0.06]), "#fff");
+    if (curve.stale) plot.text("The model has changed; scan again", plot.pixel([centre, 0.06]), "#fff");
   });
   plot.axes(unit ? `${label} (${unit})` : label, "Coherence", scale);
 }
@@ -100,7 +101,9 @@ export function drawControls() {
 
 export function startControls() {
   store.survey.parameters.forEach(addSlider);
-  byId("bedding").addEventListener("change", ({ target }) => send({ do: "bedding", zone: store.zone, follows: target.checked }));
+  byId("bedding").addEventListener("change", ({ target }) => {
+    send({ do: "bedding", zone: store.zone, follows: target.checked });
+  });
   byId("curve").addEventListener("click", takeFromCurve);
   byId("curve-name").addEventListener("change", () => change({ curve: null }));
   byId("scan").addEventListener("click", () => {

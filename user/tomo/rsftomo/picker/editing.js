@@ -73,7 +73,8 @@ export function useTool(tool) {
 }
 
 async function addSegment(from, to, free) {
-  const gaps = store.state.horizons.map((_, i) => Math.max(...[from, to].map((p) => nearestEdge(horizonLine(i + 1), p).gap)));
+  const lines = store.state.horizons.map((_, i) => horizonLine(i + 1));
+  const gaps = lines.map((line) => Math.max(nearestEdge(line, from).gap, nearestEdge(line, to).gap));
   const horizon = free || Math.min(...gaps) > REACH ? null : gaps.indexOf(Math.min(...gaps)) + 1;
   const index = store.state.segments.length, ends = [from, to].map((pixel) => view.plot.point(pixel));
   useTool("select");

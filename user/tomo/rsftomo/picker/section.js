@@ -71,7 +71,8 @@ function drawSegments(plot) {
     if (!points.length) return;
     plot.stroke(points, "#10141a", 6);
     plot.stroke(points, segmentColour(index), 3.5, fault ? [2, 7] : []);
-    for (const end of [points[0], points.at(-1)]) plot.dot(end, segmentColour(index), index === store.segment ? 5.5 : 3.5);
+    const radius = index === store.segment ? 5.5 : 3.5;
+    for (const end of [points[0], points.at(-1)]) plot.dot(end, segmentColour(index), radius);
   });
 }
 

@@ -58,10 +58,10 @@ class Polygon:
         name, (first, last) = f"zone {self.number}", self.span
         if len(set(self.corners)) < 3 or first == last:
             raise InputError(f"{name} encloses nothing; give it three or more corners, in order around it")
-        corners = np.unique([x for x, _ in self.corners])
+        corners = np.unique([round(x, 3) for x, _ in self.corners])
         between = (corners[1:] + corners[:-1]) / 2
         crossings = np.isfinite(self._crossings(between)).sum(axis=0)
-        if crossings.max() > 2:
+        if crossings.max(initial=0) > 2:
             raise InputError(
                 f"{name} folds over itself at x={between[crossings.argmax()]:g} m, where a vertical line enters it "
                 "twice; list its corners in order around it, or draw it as two zones"

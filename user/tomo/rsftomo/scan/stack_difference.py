@@ -19,6 +19,8 @@ from rsftomo.scan.settings import WindowedStaticsSettings
 from rsftomo.threads import map_blocks
 
 _PASSES = 2
+_EVENT_PERCENTILE = 95
+_TAPER = (0.5, 1.0, 0.5)
 _TILES_AT_ONCE = 16
 _UNLIKE, _ALIKE = 0.4, 0.7  # correlations between which a static comes to be believed
 
@@ -34,7 +36,8 @@ class Windows:
 
 @dataclass(frozen=True)
 class Change:
-    """The strongest difference is at (`x`, `z`), where it is this `share` of the aligned stack's RMS.
+    """The strongest difference is at (`x`, `z`), where it is this `share` of the aligned stack's RMS (or of a strong
+    event's, if it lies in mere noise).
 
     Differences of at least half its power lie from `first` to `last` along the line.
     """
@@ -92,7 +95,7 @@ def strongest_change(plain: Floats, aligned: Floats, grid: Grid, windows: Window
     power, change = (gaussian_filter(np.square(each), size) for each in (aligned, aligned - plain))
     column, row = np.unravel_index(np.argmax(change), change.shape)
     strong = grid.x[change.max(axis=1) >= 0.5 * change[column, row]]
-    share = math.sqrt(change[column, row] / max(power[column, row], 1e-30))
+    share = math.sqrt(change[column, row] / max(power[column, row], np.percentile(power, _EVENT_PERCENTILE), 1e-30))
     return Change(float(grid.x[column]), float(grid.z[row]), float(strong[0]), float(strong[-1]), share)
 
 
@@ -103,14 +106,15 @@ def _statics(gathers: Floats, pilot: Floats, windows: Windows) -> Doubles:
     tiles = -(-count // windows.tile_width), traces, -(-samples // windows.tile_length)
     sums = np.zeros((*tiles, 2 * reach + 3))
     _correlate(gathers, pilot, windows.tile_width, windows.tile_length, sums)
-    for axis in (0, 2):
-        sums = convolve1d(sums, [0.5, 1.0, 0.5], axis=axis, mode="constant")
+    sums = convolve1d(sums, _TAPER, axis=0, mode="constant")
+    own_energy = sums[..., -2].copy()  # at this depth alone, since a deeper event has more offsets
+    sums = convolve1d(sums, _TAPER, axis=2, mode="constant")
     best = 1 + np.argmax(sums[..., 1 : 2 * reach], axis=-1)
     before, peak, after = (np.take_along_axis(sums, best[..., None] + side, -1)[..., 0] for side in (-1, 0, 1))
     fraction = np.clip(0.5 * (after - before) / np.maximum(2 * peak - before - after, 1e-300), -0.5, 0.5)
     likeness = peak / np.sqrt(sums[..., -1] * sums[..., -2] + 1e-300)
     belief, lags = np.clip((likeness - _UNLIKE) / (_ALIKE - _UNLIKE), 0, 1), best + fraction - reach
-    weights = belief * np.maximum(peak, 0)
+    weights = belief * own_energy
     mean = (weights * lags).sum(axis=1, keepdims=True) / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
     return np.asarray(belief * (lags - mean))
 

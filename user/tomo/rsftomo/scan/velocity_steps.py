@@ -48,9 +48,11 @@ def stepped_stacks(
 def best_percent(stacks: Floats, grid: Grid, percents: Sequence[float]) -> Floats:
     """`[x, z]`: the step at which the stack is strongest, refined by a parabola; 0 where there is no event."""
     wavelet = wavelet_length(stacks)
-    power = gaussian_filter(np.square(stacks), (2 * wavelet * grid.dz / grid.dx, 0, wavelet / 2))
+    near = gaussian_filter(np.square(stacks), (wavelet * grid.dz / grid.dx, 0, wavelet / 4))
+    power = gaussian_filter(near, (0, 0, wavelet))  # whole wavelets, since a step moves one flank up and one down
     best = np.clip(power.argmax(axis=1), 1, len(percents) - 2)
     before, peak, after = (np.take_along_axis(power, best[:, None] + side, 1)[:, 0] for side in (-1, 0, 1))
     fraction = np.clip(0.5 * (after - before) / np.maximum(2 * peak - before - after, 1e-30), -1, 1)
     percent = np.interp(best + fraction, np.arange(len(percents)), percents)
-    return np.where(peak > _FAINT * np.percentile(peak, 98), percent, 0).astype(np.float32)
+    strength = near.max(axis=1)
+    return np.where(strength > _FAINT * np.percentile(strength, 98), percent, 0).astype(np.float32)
