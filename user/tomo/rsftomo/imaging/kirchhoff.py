@@ -60,7 +60,10 @@ class Profile:
 
 
 class Migration:
-    """The plan for imaging `gathers` on `grid`. `depths` are its rows', true or estimated."""
+    """The plan for imaging `gathers` on `grid`. `depths` are its rows', true or estimated.
+
+    `deepest` is the depth that the traces' last sample reaches, or the image's base.
+    """
 
     def __init__(
         self, gathers: Gathers, grid: Grid, depths: Doubles, profile: Profile, settings: KirchhoffSettings
@@ -78,9 +81,9 @@ class Migration:
                 f"{gathers.t0:g} to {gathers.times[-1]:g} s; check the image's axis and its unit"
             )
         self.wavelength = float(np.median(profile.rms[heard])) / gathers.dominant_frequency
-        deepest, slope = float(depths[heard].max()), math.tan(math.radians(settings.angmax))
+        self.deepest, slope = float(depths[heard].max()), math.tan(math.radians(settings.angmax))
         whole = max(grid.x[-1], gathers.midpoints[-1]) - min(grid.x0, gathers.x0) + gathers.dx
-        widest = min(settings.aperx or deepest, depths.max() * slope, deepest * 10)
+        widest = min(settings.aperx or self.deepest, depths.max() * slope, self.deepest * 10)
         self.aperture = max(min(widest, 2 * whole), gathers.dx)
         terms = float(gathers.live.sum()) * min(2 * self.aperture / grid.dx + 1, grid.nx) * grid.nz
         if terms > MOST_TERMS:
@@ -88,7 +91,7 @@ class Migration:
         self._bins, self.h0, self.dh = _offset_bins(gathers, settings.dh)
         self._widths, self._shares = _trace_widths(self._bins, gathers.dx)
         step = min(gathers.dx, grid.dx, self.wavelength / 4)
-        distances = step * np.arange(int(self.aperture / step) + 1)
+        distances = step * np.arange(int(self.aperture / step) + 1, dtype=np.float64)
         weights = _weights(distances, depths, np.minimum(depths * slope + gathers.dx, self.aperture), profile)
         self.operator = self._operator(weights, step, profile.slowest, settings.antialias)
 
@@ -133,22 +136,16 @@ class Migration:
         gathers, x, midpoints = self.gathers, self.grid.x, self.gathers.midpoints
         for columns in self.column_blocks():
             near = slice(*np.searchsorted(midpoints, x[columns][[0, -1]] + [-self.aperture, self.aperture]))
-            traces = (gathers.samples, midpoints, gathers.offsets, self._bins, self._widths, self._shares)
-            samples, middles, offsets, bins, widths, shares = (part[near] for part in traces)
-            yield Block(
-                self.operator, traveltimes(columns), x[columns], samples, middles, offsets, bins, widths, shares
-            )
-
-    def empty_image(self) -> ImageGathers:
-        values = scratch.zeros((self.grid.nx, self.operator.offset_count, self.grid.nz))
-        return ImageGathers(values, self.grid, self.h0, self.dh)
+            traces = (gathers.samples[near], midpoints[near], gathers.offsets[near])
+            binning = (self._bins[near], self._widths[near], self._shares[near])
+            yield Block(self.operator, traveltimes(columns), x[columns], *traces, *binning)
 
     def run(self, traveltimes: Callable[[slice], Traveltimes], scheduler: str | None = None) -> ImageGathers:
-        image = self.empty_image()
+        image = scratch.zeros((self.grid.nx, self.operator.offset_count, self.grid.nz))
         results = run_tasks(migrate_block, self.blocks(traveltimes), scheduler)
         for columns, (values, _) in zip(self.column_blocks(), results, strict=True):
-            image.values[columns] = values[..., : self.grid.nz].transpose(1, 0, 2)
-        return image
+            image[columns] = values[..., : self.grid.nz].transpose(1, 0, 2)
+        return ImageGathers(image, self.grid, self.h0, self.dh)
 
 
 def _offset_bins(gathers: Gathers, step: float | None) -> tuple[Integers, float, float]:

@@ -83,7 +83,7 @@ def plan_depth(
     if smoothing is not None and smoothing > grid.z[-1]:
         raise InputError(f"vsmooth= is {smoothing:g} m, more than the image's depth; check its unit")
     smoothing = _SMOOTHING * migration.wavelength if smoothing is None else smoothing
-    medium = wave_medium(model, grid.z[-1], migration.wavelength, smoothing)
+    medium = wave_medium(model, min(grid.z[-1], 2 * migration.deepest), migration.wavelength, smoothing)
     last_time = (gathers.times[-1] + gathers.longest_offset / profile.slowest) / 2
     return migration, TableStream(migration, medium, last_time, scheduler)
 

@@ -17,7 +17,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from rsftomo.arrays import Doubles, Integers
+from rsftomo.arrays import Doubles, Flags, Integers
 from rsftomo.inversion.grid_problem import GridEquations
 from rsftomo.inversion.ray_operator import weighted_sum
 from rsftomo.rays.grid_rays import GridTracer, RayPairs
@@ -57,7 +57,7 @@ def curvature_equations(
         return pairs.time_per_normal if along_normal else pairs.time_per_depth
 
     start = (x0, z0, dip0) if settings.operator == "shared" else (x, z, dip)
-    far = tracer.pairs_at_offsets(*start, picks.offsets[offset])
+    far = tracer.pairs_at_offsets(start[0], start[1], start[2], picks.offsets[offset])
     if settings.operator == "time":
         near = tracer.pairs_at_offsets(x, z, dip, picks.offsets[nearest[1]][event])
         times = _deviations(reference, event, near)
@@ -91,8 +91,8 @@ def _deviations(reference: RayPairs, event: Integers, near: RayPairs) -> Doubles
     return np.asarray(reference.time[event] - near.time - slope * apart)
 
 
-def _is_recorded(pairs: RayPairs, depth: Doubles, picks: EventPicks) -> Doubles:
-    """0 where the line ends within the pair's Fresnel zone: the image there is the end's smile."""
+def _is_recorded(pairs: RayPairs, depth: Doubles, picks: EventPicks) -> Flags:
+    """False where the line ends within the pair's Fresnel zone: the image there is the end's smile."""
     midpoint = pairs.surface_x.mean(axis=1)
     radius = _FRESNEL_SHARE * np.sqrt(depth.clip(0) / (2 * picks.frequency * pairs.slowness))
     margin = np.minimum(radius, (picks.span[1] - picks.span[0]) / 4)

@@ -19,7 +19,7 @@ from rsftomo.residuals.curvature_picking import EventPicks, pick_events
 from rsftomo.residuals.curvature_settings import DeviationSettings, PickSettings
 from rsftomo.survey.gathers import Gathers
 
-_DEPTHS_PER_WAVELENGTH = (6.0, 8.0, 12.0)  # the fewest, the usual and the most, in the slower rocks
+_DEPTHS_PER_WAVELENGTH = (8.5, 10.0, 14.0)  # the fewest, the usual and the most, in the slower rocks
 _COLUMNS_PER_WAVELENGTH = 3.0
 
 

@@ -24,6 +24,7 @@ from rsftomo.threads import thread_map
 
 FEWEST_OFFSETS = 5
 
+_FEWEST_SAMPLES = 3.5  # in a cycle
 _NEAR_SHARE = 0.35  # of the unmuted offsets, for the section that gives the dips
 _STEEPEST_SLOPE = 1.5
 _TRIALS_PER_CYCLE = 5
@@ -79,8 +80,11 @@ class _Picker:
         self.image, self.settings, grid = image, settings, image.grid
         self.cycles = vertical_profiles(velocity, grid)[2] / (2 * frequency * grid.dz)  # samples in an imaged period
         self.cycle = float(np.median(self.cycles))
-        if self.cycle < 2:
-            raise InputError(f"a depth step of {grid.dz:g} m is too coarse for {frequency:.3g} Hz; use a smaller dz=")
+        if self.cycle < _FEWEST_SAMPLES:
+            raise InputError(
+                f"a depth step of {grid.dz:g} m is too coarse to pick a {frequency:.3g} Hz wavelet on; "
+                f"migrate with a step under {grid.dz * self.cycle / _FEWEST_SAMPLES:.3g} m"
+            )
         wavelength = 2 * self.cycle * grid.dz
         self.longest = depth_mute(velocity, grid, frequency, settings.stretch).clip(1e-3)
         self.reach = max(1, round(wavelength / grid.dx))
