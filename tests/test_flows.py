@@ -85,6 +85,16 @@ def test_a_split_flow_gives_the_numbers_of_a_whole_one(project):
     assert commands(scons(folder, env, "-j2")) == []
 
 
+def test_cleaning_removes_the_binary_of_a_second_target(project):
+    folder, env = project
+    rsftomo.write("model.rsf", rsftomo.layered_model(np.full((1, 9), 300), 2000, dx=50), packed=True)
+    (folder / "SConstruct").write_text(HEAD + 'Flow("cmps sub/times", "model", "raymodel times=${TARGETS[1]}")\nEnd()')
+    scons(folder, env)
+    assert len(list(folder.parent.rglob("*@"))) == 2
+    scons(folder, env, "-c")
+    assert not list(folder.parent.rglob("*@"))
+
+
 def test_the_recipe_gives_each_parameter_to_its_stage_and_iteration(project):
     folder, env = project
     for name in ("cmps.rsf", "start.rsf", "tops.txt"):

@@ -79,7 +79,8 @@ def watch(targets: Iterable[Any], sources: Sequence[Any], programs: Iterable[str
         waiting += [header for header in headers if header not in sources and header.has_builder()]
         if target.name.endswith(".rsf"):
             datapaths = {environment["ENV"]["DATAPATH"], find_datapath(variable=environment["ENV"]["DATAPATH"])}
-            environment.Clean(target, [os.path.abspath(binary_path(target.path, path)) for path in datapaths])
+            binaries = [os.path.abspath(binary_path(target.path, path)) for path in datapaths]
+            environment.Clean(target.get_executor().get_all_targets(), binaries)  # SCons asks only one of them
             rebuild_if_lost(target, _binary_of(target.abspath))
 
 
