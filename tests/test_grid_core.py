@@ -167,6 +167,15 @@ def test_priors_act_on_the_whole_departure():
     assert np.abs(Spline(updated, *problem.knots).on_grid(GRID.x, GRID.z)).max() < 2e-7
 
 
+def test_the_departure_continues_level_below_the_deepest_events():
+    truth = GridModel(START.velocity * (1 + 0.1 * Z / 1000), GRID)
+    problem = GridProblem(START, 20.0)
+    equations = time_equations(problem, problem.unchanged, truth)
+    found = problem.velocity(problem.update(problem.unchanged, replace(equations, weight=1.0 * (equations.z < 1100))))
+    change = found.velocity[120] / START.velocity[120] - 1
+    assert change[80] == pytest.approx(0.08, abs=0.015) and change[-1] < 0.13  # the trend would reach 0.2
+
+
 def test_too_few_events_are_refused():
     problem = GridProblem(START, 20.0)
     equations = time_equations(problem, problem.unchanged)

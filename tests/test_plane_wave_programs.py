@@ -75,6 +75,17 @@ def test_the_steps_make_the_loops_first_iteration(line):
     assert "expected the gamma picks" in refused("sfpwupdate", "velocity=start.rsf", cwd=line, stdin="surface.rsf")
 
 
+def test_a_run_resumes_with_the_same_result(line):
+    words = "velocity=start.rsf", "fmax=14"
+    run("sfpwtomo", *words, "niter=2", cwd=line, stdin="cmps.rsf", stdout="whole.rsf")
+    for niter in (1, 2):
+        done = run(
+            "sfpwtomo", *words, f"niter={niter}", "checkpoint=saved", cwd=line, stdin="cmps.rsf", stdout="part.rsf"
+        )
+    assert "resuming after iteration 1" in done.stderr
+    assert np.array_equal(velocity(line, "part.rsf")[0].velocity, velocity(line, "whole.rsf")[0].velocity)
+
+
 def test_noise_alone_is_refused(line):
     run("sfraymodel", *SURVEY, "noise=1000", cwd=line, stdin="true.rsf", stdout="noise.rsf")
     for words in ((), ("reflectors=true.rsf",)):

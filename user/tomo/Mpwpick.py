@@ -38,6 +38,11 @@ def main(run: Run) -> None:
         reflectors = snap_reflectors(given, image, grid, wavelength)
     else:
         reflectors = pick_reflectors(image, grid, wavelength, run.settings(ReflectorSettings))
+    if not len(reflectors.depths):
+        raise InputError(
+            f"{dataset.name}: too few usable events: no coherent reflector stands out; check that the gathers hold "
+            "reflections, half=, and that the velocity is within reach"
+        )
     run.write_stdout(files.reflectors_to_dataset(reflectors, unit))
 
 

@@ -9,7 +9,6 @@ import numpy as np
 from scipy import ndimage
 
 from rsftomo.arrays import Doubles, Flags, Floats
-from rsftomo.errors import InputError
 from rsftomo.imaging.plane_wave_settings import ReflectorSettings
 from rsftomo.model.grid import Grid
 from rsftomo.model.reflectors import Reflectors, pieces
@@ -61,11 +60,6 @@ def pick_reflectors(
                     False
                 )
                 found.append((np.sqrt(size[columns, nearest]).sum(), int(columns[0]), grid.z0 + grid.dz * levels))
-    if not found:
-        raise InputError(
-            "too few usable events: no coherent reflector stands out on the stacked image; check that the gathers "
-            "hold reflections, half=, and that the velocity is within reach, or give reflectors="
-        )
     return _in_rows(found, grid, wavelength, settings.nreflectors)
 
 
