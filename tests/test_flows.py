@@ -23,12 +23,10 @@ End()
 
 @pytest.fixture(params=["plain", "rsf.proj"])
 def project(request, tmp_path, monkeypatch):
-    """A project folder, a datapath and a copy of the source, each with a space in its path."""
-    folder, data, library = (tmp_path / name for name in ("my line", "my data", "my source"))
+    """A project folder and a datapath, each with a space in its path."""
+    folder, data = tmp_path / "my line", tmp_path / "my data"
     folder.mkdir(), data.mkdir()
-    shutil.copytree(SOURCE, library, ignore=shutil.ignore_patterns("__pycache__"))
-    is_plain = request.param == "plain"
-    env = plain_environment(tmp_path, library) if is_plain else madagascar_environment(library=library)
+    env = plain_environment(tmp_path) if request.param == "plain" else madagascar_environment()
     monkeypatch.chdir(folder)
     monkeypatch.setenv("DATAPATH", "./")
     return folder, {**env, "DATAPATH": f"{data}/"}
@@ -41,6 +39,8 @@ def made(done):
 def test_only_what_is_out_of_date_is_rebuilt_and_all_is_cleaned(project):
     folder, env = project
     library, data = folder.with_name("my source"), folder.with_name("my data")
+    shutil.copytree(SOURCE, library, ignore=shutil.ignore_patterns("__pycache__"))
+    env["PYTHONPATH"] = f"{library}:{env['PYTHONPATH']}"
     rsftomo.write("given.rsf", rsftomo.layered_model(np.full((1, 9), 300), 1500, dx=50))
     (folder / "SConstruct").write_text(HEAD + GRIDS)
     assert made(scons(folder, env)) == ["coarse.rsf", "errors.txt", "model.rsf", "sub/fine grid.rsf"]

@@ -37,6 +37,8 @@ def Paper(name: str = "paper", lclass: str = "article") -> None:
         Exit(0)
     preamble = (PACKAGE / "building" / "preamble.tex").read_text()
     if tex := madagascar_module("rsf.tex"):
+        # Without epstopdf, which these figures do not need, rsf.tex would ask for DVI and PostScript.
+        tex.latex, tex.ressuffix = shutil.which("pdflatex"), ".pdf"
         tex.End(name, lclass=lclass, options="11pt", include=preamble)
         environment = tex.default
     else:
