@@ -19,7 +19,7 @@ from rsftomo.arrays import Doubles, Floats, Integers
 from rsftomo.imaging import kirchhoff_kernels as kernels
 
 CMPS_AT_ONCE = 16
-_TILE = 4  # gathers and offsets of a group of traces, which then share most of their sheets
+_TILE = 4  # offsets that are taken together from gather to gather, and so share most of their sheets
 _END_TAPER = 8  # samples
 
 

@@ -20,12 +20,12 @@ Room = tuple[Floats, Pairs, Doubles, Words, Pairs, Floats]
 
 VECTOR = 16
 FILTERS = 8
-TRACES_IN_GROUP = 16
+TRACES_IN_GROUP = 4
 # The columns of `places` and of `geometry`, which have a row for each trace.
 SOURCE_SHEET, RECEIVER_SHEET, OFFSET_BIN = range(3)
 SOURCE_SHIFT, RECEIVER_SHIFT, MIDPOINT, FILTERS_PER_SLOPE = range(4)
 
-_COLUMNS_IN_GROUP = 4
+_COLUMNS_IN_GROUP = 16
 _NEVER = 1e6  # samples
 _FRACTION_BITS = 8
 _PARTS = 1 << _FRACTION_BITS

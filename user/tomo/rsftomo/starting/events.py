@@ -57,6 +57,15 @@ class Events:
         return len(self.slope)
 
     @cached_property
+    def _spans(self) -> np.ndarray:
+        return np.array([(piece.first, piece.last, piece.sign) for piece in self.pieces], np.int64).reshape(-1, 3).T
+
+    def ahead(self, trace: int, reach: int, sign: int) -> list[Piece]:
+        """The pieces of this sign that go on beyond `trace`, and start within `reach` traces after it, or before."""
+        first, last, signs = self._spans
+        return [self.pieces[i] for i in np.flatnonzero((last > trace) & (first <= trace + reach) & (signs == sign))]
+
+    @cached_property
     def mirrored(self) -> Events:
         """The line seen from behind, so that code need only work towards higher traces."""
         pieces = [piece.mirrored(self.traces) for piece in self.pieces]
@@ -108,13 +117,13 @@ def _chains(usable: Floats, values: Floats, slope: Floats, period: float) -> lis
 
 def _slope_field(pieces: list[Piece], shape: tuple[int, ...], period: float) -> Floats:
     """An average of the pieces' slopes, in which the near, the loud and the long count most."""
-    sums = np.zeros((2, *shape))
+    sums, loudest = np.zeros((2, *shape), np.float32), max((piece.amplitude for piece in pieces), default=1.0)
     for piece in (piece for piece in pieces if len(piece.rows) > 1):
         where = np.arange(piece.first, piece.last + 1), np.rint(piece.rows).astype(int)
-        weight = piece.amplitudes**2 * min(len(piece.rows), 50) ** 2
+        weight = (piece.amplitudes / loudest) ** 2 * min(len(piece.rows), 50) ** 2
         sums[0][where] += weight * np.gradient(piece.rows)
         sums[1][where] += weight
-    recursion = [1.0], [1.0, -np.exp(-1 / (_SLOPE_MEMORY * period))]
+    recursion = np.array([[1.0, 0.0], [1.0, -np.exp(-1 / (_SLOPE_MEMORY * period))]], np.float32)
     sums = lfilter(*recursion, sums) + lfilter(*recursion, sums[..., ::-1])[..., ::-1]
     sums = uniform_filter1d(sums, 2 * REACH + 1, axis=1)
-    return np.asarray(sums[0] / (sums[1].clip(0) + 1e-9 * sums[1].max() + 1e-300), np.float32)
+    return np.asarray(sums[0] / (sums[1].clip(0) + 1e-9 * sums[1].max() + 1e-30), np.float32)

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import numpy as np
+from scipy.signal import fftconvolve
 
 from rsftomo.arrays import Doubles
 from rsftomo.errors import InputError, log
@@ -120,19 +121,17 @@ class _Fit:
         """Only what is wider than the spread: finer swings in a stacking velocity come from the layers above."""
         velocity = np.sqrt(squares.clip(0.5 * present.min() ** 2, min(2 * present.max() ** 2, self.fastest**2)))
         typical = _weighted_median(velocity, weight)
-        medians = np.array(
-            [
-                _weighted_median(velocity, weight * (np.abs(self.points - x) < 0.75 * self.spread) + 1e-3 * weight)
-                for x in self.points
-            ]
-        )
+        windows = np.searchsorted(self.points, self.points[:, None] + 0.75 * self.spread * np.array([-1, 1]))
+        medians = np.array([_weighted_median(velocity[start:stop], weight[start:stop]) for start, stop in windows])
         return self._trend(medians.clip(typical / _LARGEST_DEPARTURE, typical * _LARGEST_DEPARTURE), weight)
 
     def _trend(self, values: Doubles, weight: Doubles) -> Doubles:
-        """From the points to the whole line. Where the weight is slight, values come from afar."""
-        distance = (self.horizons.x[:, None] - self.points) / (0.3 * self.spread)
-        bell = np.minimum(weight, np.quantile(weight, 0.6) + 1e-3 * weight.max()) / (1 + distance**2 / 4) ** 3
-        return np.asarray(bell @ values / bell.sum(axis=1))
+        """From the points to the whole line. The bell has long tails: where weight is slight, values come from afar."""
+        x = self.horizons.x
+        bell = (1 + (self.horizons.dx * np.arange(1 - len(x), len(x)) / (0.6 * self.spread)) ** 2) ** -3
+        share = np.interp(x, self.points, (weight / (np.quantile(weight, 0.6) + 1e-3 * weight.max())).clip(1e-6, 1))
+        weighted = share * np.interp(x, self.points, values)
+        return np.asarray(fftconvolve(bell, weighted, "valid") / fftconvolve(bell, share, "valid"))
 
 
 def _weighted_median(values: Doubles, weights: Doubles) -> float:

@@ -74,6 +74,6 @@ def _piece_at(events: Events, seed: Seed, signs: tuple[int, ...]) -> Piece:
         and abs(piece.rows[seed.trace - piece.first] - seed.row) < _SEED_REACH * events.period
     ]
     if not near:
-        lobe = {(1,): "peak", (-1,): "trough"}.get(signs, "event")
+        lobe = "event" if len(signs) > 1 else "peak" if signs[0] > 0 else "trough"
         raise InputError(f"{seed.name} is not within half a period of a continuous {lobe}; move it onto one")
     return max(near, key=lambda piece: piece.amplitudes[seed.trace - piece.first])

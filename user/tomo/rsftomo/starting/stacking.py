@@ -53,7 +53,7 @@ def scan_velocities(gathers: Gathers, slowest: float, fastest: float, multiples:
     def pick(place: int) -> tuple[Doubles, Doubles | None]:
         near = np.flatnonzero(fold >= 0.5 * fold[stations[place]])
         near = near[np.argsort(np.abs(near - stations[place]), kind="stable")[: min(together, 10)]]
-        semblance, power = sum(np.array(semblance_scan(gathers, cmp, trials)) for cmp in near) / len(near)
+        semblance, power = np.mean([semblance_scan(gathers, int(cmp), trials) for cmp in near], axis=0)
         # Semblance is as high on a wavelet's faint flanks, where it peaks at the wrong velocity.
         loudest = maximum_filter1d((power * semblance).max(axis=0), 2 * round(period) + 1)
         weighted = semblance * (power * semblance / (loudest + 1e-300)) ** 0.25

@@ -19,6 +19,7 @@ from rsftomo.starting.slopes import drift
 # Distances along the line are in traces, and those down it in periods.
 _IN_LINE = 0.3
 _WANDER = 0.008  # more for each trace of a gap
+_LONGEST_GAP = 300
 _TOUCHING = 1.3
 _LARGEST_STEP = 6.0
 _STEP_REACH = 30
@@ -54,12 +55,11 @@ def follow(events: Events, piece: Piece) -> Track:
 
 def _extend(events: Events, track: Track, end: int, settled: int) -> None:
     """Fill `track` beyond trace `end`, changing nothing before trace `settled`."""
-    pieces = [piece for piece in events.pieces if piece.sign == track.sign]
     while end < events.traces - 1:
         drift(events.slope, end, track.rows)
         seen = track.amplitudes[: end + 1][track.seen[: end + 1]]
         loudness = float(np.median(seen[-100:]))
-        pieces = [piece for piece in pieces if piece.last > end]
+        pieces = events.ahead(end, _LONGEST_GAP, track.sign)
         costs = [_cost(piece, track.rows, end, loudness, len(seen), events.period) for piece in pieces]
         if limb := _crossed_limb(track, end, pieces, settled, loudness, events.period):
             piece, crossing = limb

@@ -46,7 +46,7 @@ def checkshots(model: LayeredModel, x: float, step: float | None, error: float, 
     step = step or bottom / 100
     if not 1 <= bottom / step <= 1e5:
         raise InputError(f"dz= gives {step:g} m in a well {bottom:g} m deep; give a step between its checkshots")
-    depths = step * np.arange(1, int(bottom / step + 1e-6) + 1)
+    depths = step * np.arange(1, int(bottom / step + 1e-6) + 1, dtype=float)
     fields = model.fields_at(np.full(len(depths), x))
     fields[BASE] = np.minimum(fields[BASE], depths)
     times = model.with_fields(fields).vertical_times()[-1] / 2

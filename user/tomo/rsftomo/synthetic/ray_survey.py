@@ -22,7 +22,9 @@ def model_survey(
     """Gathers, and the earliest reflection times `[cmp, offset, horizon]`, which are 0 where no ray arrives."""
     midpoints, dx, offsets = survey_layout(settings, model.x, model.dx)
     latest = np.hypot(model.vertical_times(), np.abs(offsets).max() / model.rms_velocities().clip(1))[-1].max()
-    times = settings.dt * np.arange(settings.nt or int((1.1 * latest + 3 / settings.freq) / settings.dt) + 8)
+    times = settings.dt * np.arange(
+        settings.nt or int((1.1 * latest + 3 / settings.freq) / settings.dt) + 8, dtype=float
+    )
     samples, picks = model_reflections(model, midpoints, offsets, times, settings.freq, horizons)
     if not samples.any():
         raise InputError(f"nt={len(times)}: the record ends before any reflection arrives; make it longer")
