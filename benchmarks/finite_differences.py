@@ -7,14 +7,14 @@ The limits are measured here: arithmetic by a single-precision matrix product, m
 
 import os
 import re
-import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "user" / "tomo"))
 
+from measuring import best_time
+
+# isort: split
 import numba
 import numpy as np
 
@@ -26,13 +26,11 @@ COLUMNS, DEPTHS, STEPS = 1000, 448, 640
 BYTES_PER_POINT = 16  # three arrays read and one written, were each step a pass through memory
 
 
-def best_time(work, clock=time.thread_time, repeats=7):
-    times = []
-    for _ in range(repeats):
-        start = clock()
-        work()
-        times.append(clock() - start)
-    return min(times)
+def machine_limits():
+    """Floating-point operations and bytes a second, on one thread."""
+    matrix, large = np.ones((1500, 1500), np.float32), np.ones((2, 50_000_000), np.float32)
+    arithmetic = 2 * len(matrix) ** 3 / best_time(lambda: matrix @ matrix)
+    return arithmetic, 12 * large.shape[1] / best_time(lambda: np.add(large[0], large[1], out=large[0]))
 
 
 def shot():
@@ -57,9 +55,7 @@ def widest_register():
 
 
 def main():
-    matrix, large = np.ones((1500, 1500), np.float32), np.ones((2, 50_000_000), np.float32)
-    arithmetic = 2 * len(matrix) ** 3 / best_time(lambda: matrix @ matrix)
-    memory = 12 * large.shape[1] / best_time(lambda: np.add(large[0], large[1], out=large[0]))
+    arithmetic, memory = machine_limits()
     rate = COLUMNS * DEPTHS * STEPS / best_time(shot)
     with ThreadPoolExecutor(2) as pool:
         one = best_time(lambda: [shot() for _ in range(4)], time.perf_counter)

@@ -12,9 +12,11 @@ import sys
 import time
 import tracemalloc
 from dataclasses import replace
+from functools import partial
 from unittest import mock
 
-from finite_differences import best_time  # also puts the package on the path
+from finite_differences import machine_limits
+from measuring import best_time
 
 # isort: split
 import numba
@@ -71,9 +73,7 @@ def limits():
             spent.append(0.0)
             terms = migrate_block(block)[1]
     rate = terms / min(spent)
-    matrix, large = np.ones((1500, 1500), np.float32), np.ones((2, 50_000_000), np.float32)
-    arithmetic = 2 * len(matrix) ** 3 / best_time(lambda: matrix @ matrix)
-    memory = 12 * large.shape[1] / best_time(lambda: np.add(large[0], large[1], out=large[0]))
+    arithmetic, memory = machine_limits()
     spots = np.random.default_rng(0).integers(0, 2000, 1000).astype(np.uint32)
     reads = 1e7 / best_time(lambda: scattered_reads(np.zeros(2000), spots, np.zeros(1000)))
     print(f"{rate / 1e9:.2f} billion terms a second on one thread, in {widest_register()} registers")
@@ -98,22 +98,25 @@ def threads():
 
 
 def compare_lengths(name, work):
+    """The short line is timed before and after the long one, since a shared machine's speed drifts."""
+    short, long = line(401), line(4001)
     work(*line(121))
-    seconds = []
-    for cmps in (401, 4001):
-        job = line(cmps)
-        tracemalloc.start() if name == "migration" else None
-        start = time.process_time()
-        work(*job)
-        seconds.append(time.process_time() - start)
-        heap = f", {tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB of heap" if tracemalloc.is_tracing() else ""
-        tracemalloc.stop()
-        print(f"{name} of {cmps // 40} km: {seconds[-1]:.1f} s of CPU{heap}")
-    print(f"ten times the line takes {seconds[1] / seconds[0]:.1f} times as long")
+    before, whole, after = (best_time(partial(work, *job), time.process_time, 1) for job in (short, long, short))
+    print(f"{name}: {before:.1f} and {after:.1f} s of CPU for 10 km, {whole:.1f} s for 100 km", end=", ")
+    print(f"which is {2 * whole / (before + after):.1f} times as long")
 
 
 def length():
-    compare_lengths("migration", lambda gathers, model: migrate_depth(gathers, model, model.grid))
+    def migrate(gathers, model):
+        tracemalloc.clear_traces()
+        migrate_depth(gathers, model, model.grid)
+        heaps.append(tracemalloc.get_traced_memory()[1])
+
+    heaps = []
+    tracemalloc.start()
+    compare_lengths("migration", migrate)
+    tracemalloc.stop()
+    print(f"its heap peaks at {heaps[1] / 1e6:.0f} MB for 10 km and {heaps[2] / 1e6:.0f} MB for 100 km")
 
 
 def tomography():

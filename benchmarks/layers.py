@@ -1,0 +1,131 @@
+"""Time and memory of the layer tomography.
+
+    python benchmarks/layers.py [stages] [sides] [threads] [length] [large]
+
+stages: each program on `shelf`. sides: the two right-hand sides. threads: one against two, in the kernels.
+length: 10 km against 100 km. large: a 2.5 GB line under a 1 GB heap limit, which needs 6 GB of temporary disk.
+"""
+
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from unittest import mock
+
+from measuring import describe, median, timed
+
+# isort: split
+import numpy as np
+
+from layer_support import errors, survey, survey_model
+from rsftomo import scratch
+from rsftomo.files.gathers import gathers_to_dataset
+from rsftomo.files.models import layers_from_dataset, layers_to_dataset
+from rsftomo.imaging.model_based import image_crp
+from rsftomo.inversion.layer_settings import TomographySettings
+from rsftomo.inversion.layer_tomography import invert_layers
+from rsftomo.inversion.matrix import build_matrix
+from rsftomo.inversion.unknowns import choose_unknowns
+from rsftomo.rsf.reading import read_rsf
+from rsftomo.rsf.writing import write_rsf
+from rsftomo.survey.gathers import make_gathers
+from support import SHARED, command
+
+STAGES = (
+    ("sfmbimage model=start.rsf rays=rays.rsf", "cmps.rsf", "crp.rsf"),
+    ("sfcrpcorr", "crp.rsf", "corr.rsf"),
+    ("sftomomatrix model=start.rsf", "rays.rsf", "matrix.rsf"),
+    ("sflsqsolve matrix=matrix.rsf", "corr.rsf", "update.rsf"),
+    ("sfupdatemodel model=start.rsf", "update.rsf", "next.rsf"),
+    ("sfcrptomo model=start.rsf", "cmps.rsf", "final.rsf"),
+    ("sfcrptomo model=start.rsf report=run.html sigma=sigma.rsf", "cmps.rsf", "final.rsf"),
+)
+
+
+def write_shelf(folder, copies=1):
+    """`shelf`, mirrored end to end; by reciprocity a mirrored gather is unchanged."""
+    gathers, start = survey("shelf"), survey_model("shelf", "start")
+    order = np.abs((np.arange(400 * copies + 1) + 400) % 800 - 400)
+    samples = np.take(gathers.samples, order, 0, scratch.zeros((len(order), *gathers.samples.shape[1:])), "clip")
+    line = make_gathers(samples, gathers.t0, gathers.dt, gathers.x0, gathers.dx, gathers.offsets[0])
+    write_rsf(folder / "cmps.rsf", gathers_to_dataset(line), packed=True)
+    write_rsf(folder / "start.rsf", layers_to_dataset(start.with_fields(start.fields[..., order])), packed=True)
+
+
+def cost(folder, line, source="cmps.rsf", target="final.rsf", repeats=3):
+    """The first run compiles, and is not counted."""
+    return median([timed(command(*line.split()), folder, source, target) for _ in range(repeats + 1)][1:])
+
+
+def accuracy(folder):
+    found = errors("shelf", layers_from_dataset(read_rsf(folder / "final.rsf"))[0])
+    return f"{found['velocity_percent']:.2f} %, {found['depth_m']:.1f} m"
+
+
+def stages(folder):
+    write_shelf(folder)
+    for line, source, target in STAGES:
+        print(f"{line}: {describe(cost(folder, line, source, target))}")
+
+
+def sides(_):
+    for name, noise in (("step", 0), ("shelf", 0), ("shelf", 1)):
+        for rhs in ("lags", "stack"):
+            result = invert_layers(survey(name, noise), survey_model(name, "start"), TomographySettings(rhs=rhs))
+            found, iterations = errors(name, result.model), len(result.outcome.history) - 1
+            print(f"{name}, noise {noise}, rhs={rhs}: {found['velocity_percent']:.2f} %", end=", ")
+            print(f"{found['depth_m']:.1f} m, {iterations} iterations")
+
+
+def threads(_):
+    gathers, model, settings = survey("shelf"), survey_model("shelf", "start"), TomographySettings()
+    rays, unknowns = image_crp(gathers, model, settings)[1], choose_unknowns(model, settings, 200.0)
+    jobs = {
+        "imaging": lambda: image_crp(gathers, model, settings),
+        "matrix": lambda: build_matrix(rays, model, unknowns),
+    }
+    for name, job in jobs.items():
+        best = {}
+        for count in "12" * 7:
+            with mock.patch.dict(os.environ, OMP_NUM_THREADS=count):
+                start = time.perf_counter()
+                job()
+                best[count] = min(best.get(count, np.inf), time.perf_counter() - start)
+        print(f"{name}: two threads are {best['1'] / best['2']:.2f} times as fast as one")
+
+
+def length(folder):
+    costs = []
+    for copies in (1, 10):
+        write_shelf(folder, copies)
+        costs.append(cost(folder, "sfcrptomo model=start.rsf", repeats=1 if copies > 1 else 3))
+        print(f"sfcrptomo on {10 * copies} km: {describe(costs[-1])}; {accuracy(folder)}")
+    print(f"ten times the line takes {costs[1].wall / costs[0].wall:.1f} times as long")
+
+
+def large(folder):
+    write_shelf(folder, 45)
+    start = time.perf_counter()
+    with open(folder / "cmps.rsf", "rb") as source, open(folder / "final.rsf", "wb") as target:
+        subprocess.run(
+            command("sfcrptomo", "model=start.rsf", "out=stdout"),
+            stdin=source,
+            stdout=target,
+            cwd=folder,
+            check=True,
+            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_DATA, (10**9, 10**9)),
+        )
+    size = (folder / "cmps.rsf").stat().st_size / 1e9
+    print(f"sfcrptomo on {size:.1f} GB with 1 GB of heap: {time.perf_counter() - start:.0f} s; {accuracy(folder)}")
+
+
+if __name__ == "__main__":
+    if not SHARED.is_dir():
+        sys.exit(print("skipped: ../shared, with the shelf survey, is absent"))
+    parts = {part.__name__: part for part in (stages, sides, threads, length, large)}
+    for name in sys.argv[1:] or ("stages", "sides", "threads", "length"):
+        with tempfile.TemporaryDirectory() as scratch_folder:
+            parts[name](Path(scratch_folder))
