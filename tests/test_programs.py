@@ -130,7 +130,6 @@ def test_an_interrupt_gets_one_line_and_leaves_nothing(folder, number):
             stdout=result,
             stderr=subprocess.PIPE,
             cwd=folder,
-            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         )
     with open(folder / "slow.rsf", "w"):  # opens once the program is at work
         time.sleep(0.1)
