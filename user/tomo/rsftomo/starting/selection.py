@@ -25,6 +25,7 @@ _THINNEST = 2.0  # periods
 _THINNEST_SHARE = 0.05  # of the time to its base: Dix's errors grow as the inverse
 _LARGEST_ERROR = 0.12  # of an interval velocity
 _REVERSAL_MERIT = 0.5  # a fall in RMS velocity is more often a multiple than a slow layer
+_PLAINLY_FASTER = 1.02
 _STEEPEST_SINE = 0.9
 _SLOWEST_SHARE = 0.72  # of the RMS velocity above a layer
 _WEATHERING_TIME = 0.6  # s
@@ -151,18 +152,25 @@ def _best_chain(
     """The sequence of believable layers with the best bases. A layer counts as the root of its time, to spread them."""
     best: list[dict[int, tuple[float, list[Candidate]]]] = []  # for each last horizon, by the number of layers
     for lower in candidates:
-        rivals = [one.amplitude for one in candidates if lower.time / 1.3 < one.time < 1.3 * lower.time]
-        merit = lower.coverage * lower.semblance * math.sqrt(lower.amplitude / max(rivals))
+        rivals = [one for one in candidates if lower.time / 1.3 < one.time < 1.3 * lower.time]
+        merit = lower.coverage * lower.semblance * math.sqrt(lower.amplitude / max(one.amplitude for one in rivals))
+        outrun = any(_outruns(one, lower) for one in rivals)
         chains = {1: (merit * math.sqrt(lower.time), [lower])} if slowest < lower.velocity < fastest else {}
         for upper, earlier in zip(candidates, best, strict=False):
             if not _layer_fault(upper, lower, period, slowest, fastest):
                 gain = merit * math.sqrt(lower.time - upper.time)
-                gain *= _REVERSAL_MERIT if interval_velocity(upper, lower) < 0.97 * upper.velocity else 1.0
+                gain *= _REVERSAL_MERIT if outrun or interval_velocity(upper, lower) < 0.97 * upper.velocity else 1.0
                 for count, (total, chain) in earlier.items():
                     if count < most and total + gain > chains.get(count + 1, (0.0,))[0]:
                         chains[count + 1] = total + gain, [*chain, lower]
         best.append(chains)
     return max((one for chains in best for one in chains.values()), key=lambda one: one[0], default=(0.0, []))[1]
+
+
+def _outruns(rival: Candidate, event: Candidate) -> bool:
+    """Primaries lie on the fast side of the semblance, so a good earlier event that is faster casts doubt on `event`."""
+    good = rival.semblance * rival.amplitude > 0.5 * event.semblance * event.amplitude
+    return good and rival.time < event.time and rival.velocity > _PLAINLY_FASTER * event.velocity
 
 
 def _check_scale(chain: Sequence[Candidate], settings: AutoModelSettings) -> None:
