@@ -1,8 +1,8 @@
 """Time and memory of the layer tomography.
 
-    python benchmarks/layers.py [stages] [sides] [threads] [length] [large]
+    python benchmarks/layers.py [stages] [threads] [length] [large]
 
-stages: each program on `shelf`. sides: the two right-hand sides. threads: one against two, in the kernels.
+stages: each program on `shelf`. threads: one against two, in the kernels.
 length: 10 km against 100 km. large: a 2.5 GB line under a 1 GB heap limit, which needs 6 GB of temporary disk.
 """
 
@@ -26,7 +26,6 @@ from rsftomo.files.gathers import gathers_to_dataset
 from rsftomo.files.models import layers_from_dataset, layers_to_dataset
 from rsftomo.imaging.model_based import image_crp
 from rsftomo.inversion.layer_settings import TomographySettings
-from rsftomo.inversion.layer_tomography import invert_layers
 from rsftomo.inversion.matrix import build_matrix
 from rsftomo.inversion.unknowns import choose_unknowns
 from rsftomo.rsf.reading import read_rsf
@@ -69,15 +68,6 @@ def stages(folder):
     write_shelf(folder)
     for line, source, target in STAGES:
         print(f"{line}: {describe(cost(folder, line, source, target))}")
-
-
-def sides(_):
-    for name, noise in (("step", 0), ("shelf", 0), ("shelf", 1)):
-        for rhs in ("lags", "stack"):
-            result = invert_layers(survey(name, noise), survey_model(name, "start"), TomographySettings(rhs=rhs))
-            found, iterations = errors(name, result.model), len(result.outcome.history) - 1
-            print(f"{name}, noise {noise}, rhs={rhs}: {found['velocity_percent']:.2f} %", end=", ")
-            print(f"{found['depth_m']:.1f} m, {iterations} iterations")
 
 
 def threads(_):
@@ -125,7 +115,7 @@ def large(folder):
 if __name__ == "__main__":
     if not SHARED.is_dir():
         sys.exit(print("skipped: ../shared, with the shelf survey, is absent"))
-    parts = {part.__name__: part for part in (stages, sides, threads, length, large)}
-    for name in sys.argv[1:] or ("stages", "sides", "threads", "length"):
+    parts = {part.__name__: part for part in (stages, threads, length, large)}
+    for name in sys.argv[1:] or ("stages", "threads", "length"):
         with tempfile.TemporaryDirectory() as scratch_folder:
             parts[name](Path(scratch_folder))

@@ -11,6 +11,16 @@ from typing import NamedTuple
 ROOT = Path(__file__).resolve().parent.parent
 sys.path[:0] = [str(ROOT / "user" / "tomo"), str(ROOT / "tests")]
 
+# A child's peak memory starts at its parent's, so programs are started from a process that is small.
+LAUNCHER = """
+import os, sys, time
+start = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ), 0)
+with open("cost", "w") as file:
+    print(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, file=file)
+sys.exit(status != 0)
+"""
+
 
 class Cost(NamedTuple):
     wall: float
@@ -24,13 +34,11 @@ def timed(words, folder, source, target):
         open(folder / target, "wb") as stdout,
         open(folder / "notes", "wb") as log,
     ):
-        start, environment = time.perf_counter(), {**os.environ, "DATAPATH": "./"}
-        process = subprocess.Popen(words, stdin=stdin, stdout=stdout, stderr=log, cwd=folder, env=environment)
-        _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, words, stderr=(folder / "notes").read_text())
-    return Cost(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+        launch, environment = [sys.executable, "-S", "-c", LAUNCHER, *words], {**os.environ, "DATAPATH": "./"}
+        status = subprocess.call(launch, stdin=stdin, stdout=stdout, stderr=log, cwd=folder, env=environment)
+    if status:
+        raise subprocess.CalledProcessError(status, words, stderr=(folder / "notes").read_text())
+    return Cost(*map(float, (folder / "cost").read_text().split()))
 
 
 def median(costs):

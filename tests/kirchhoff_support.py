@@ -29,3 +29,9 @@ def peak_errors(traces, axis, expected, reach):
     apart = axis[0] + (axis[1] - axis[0]) / 20 * np.arange(fine.shape[-1]) - np.asarray(expected)[..., None]
     apart = np.broadcast_to(apart, fine.shape)
     return np.take_along_axis(apart, (np.abs(fine) * (np.abs(apart) < reach)).argmax(axis=-1)[..., None], -1)[..., 0]
+
+
+def gradient_times(source, across, down, x, z):
+    """From a source on the surface, where v = 1500 + across x + down z."""
+    gradient, product = np.hypot(across, down), (1500 + across * source) * (1500 + across * x + down * z)
+    return np.arccosh(1 + gradient**2 * ((x - source) ** 2 + z**2) / (2 * product)) / gradient

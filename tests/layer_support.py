@@ -16,6 +16,7 @@ from rsftomo.rays.settings import RayMigrationSettings
 from rsftomo.rsf.reading import read_rsf
 from rsftomo.rsf.writing import write_rsf
 from rsftomo.survey.gathers import make_gathers
+from rsftomo.synthetic.reflections import model_reflections
 from support import score, shared, shared_module
 
 
@@ -83,3 +84,9 @@ def joined(first, second):
     names = ("well", "x", "depth", "sigma", "horizon")
     columns = {name: np.concatenate([getattr(first.markers, name), getattr(second.markers, name)]) for name in names}
     return replace(first, markers=Markers(**columns))
+
+
+def earliest_times(name):
+    picks = read_rsf(shared(f"surveys/{name}/picks.rsf"))
+    midpoints, offsets = picks.axis(3).points, picks.axis(2).points
+    return model_reflections(survey_model(name, "true"), midpoints, offsets, np.arange(2.0), 1.0)[1], picks.values

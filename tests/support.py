@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -69,3 +70,14 @@ def refused(program, *arguments, cwd, stdin=None, env=None):
     assert Path(cwd, "refused.rsf").stat().st_size == 0
     assert set(Path(cwd).iterdir()) - before <= {Path(cwd, "refused.rsf")}
     return done.stderr.splitlines()[-1]
+
+
+def velocity_at(path, x, z):
+    """`[x, z]` of a layered or gridded model in metres, read by the shared judge."""
+    rsfio, resample = shared_module("rsfio"), shared_module("score").resample
+    values, head = rsfio.read(path)
+    fields = resample(values.astype(float), rsfio.axis(head, 1), z if values.ndim == 2 else x)
+    if values.ndim == 2:
+        return resample(fields.T, rsfio.axis(head, 2), x).T
+    layer, column = (z >= fields[0][..., None]).sum(axis=0).clip(0, fields.shape[1] - 1), np.arange(len(x))[:, None]
+    return fields[1][layer, column] + fields[2][layer, column] * z

@@ -13,7 +13,7 @@ from rsftomo.starting.automatic import automatic_model
 from rsftomo.starting.settings import AutoModelSettings
 from rsftomo.survey.gathers import make_gathers
 from rsftomo.units import FOOT
-from support import refused, run, shared, shared_module
+from support import refused, run, shared, shared_module, velocity_at
 
 TIMES, OFFSETS = 0.004 * np.arange(600), 80.0 * np.arange(28)
 
@@ -41,16 +41,7 @@ def flat_layers(count=12):
     return sum(hyperbola(np.full(count, time), velocity) for time, velocity in zip(times, rms, strict=True))
 
 
-def velocity_at(path, x, z):
-    """`[x, z]`, read by the shared judge."""
-    fields, head = shared_module("rsfio").read(path)
-    fields = shared_module("score").resample(fields.astype(float), shared_module("rsfio").axis(head, 1), x)
-    layer, column = (z >= fields[0][..., None]).sum(axis=0).clip(0, fields.shape[1] - 1), np.arange(len(x))[:, None]
-    return fields[1][layer, column] + fields[2][layer, column] * z
-
-
 def test_noisy_shelf_with_no_other_input_is_within_three_percent(tmp_path):
-
     (tmp_path / "clean.rsf").write_bytes(gzip.decompress(shared("surveys/shelf/cmps.rsf.gz").read_bytes()))
     shared_module("add_noise").add_noise(tmp_path / "clean.rsf", 0.5, tmp_path / "cmps.rsf", 3)
     run("sfautomodel", "times=times.rsf", "report=page.html", cwd=tmp_path, stdin="cmps.rsf", stdout="model.rsf")

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from layer_support import earth, errors, migrated_start, plane_times, survey_model
+from layer_support import earliest_times, earth, errors, migrated_start, plane_times, survey_model
 from rsftomo.errors import InputError
 from rsftomo.model.horizons import TimeHorizons
 from rsftomo.rays.fans import MIDPOINT, TIME
@@ -12,22 +12,13 @@ from rsftomo.rays.map_migration import ray_migrate
 from rsftomo.rays.medium import tabulate
 from rsftomo.rays.pairs import ray_paths, specular_pairs
 from rsftomo.rays.settings import RayMigrationSettings
-from rsftomo.rsf.reading import read_rsf
-from rsftomo.synthetic.reflections import model_reflections
 from rsftomo.synthetic.sketch import sketch_model
-from support import shared
 
 OFFSETS = np.linspace(0, 2400, 13)
 
 
 def pairs(model, horizon=0, x=1500.0, offsets=OFFSETS):
     return specular_pairs(tabulate(model), horizon, np.array([x]), offsets)[0]
-
-
-def earliest_times(name):
-    picks = read_rsf(shared(f"surveys/{name}/picks.rsf"))
-    midpoints, offsets = picks.axis(3).points, picks.axis(2).points
-    return model_reflections(survey_model(name, "true"), midpoints, offsets, np.arange(2.0), 1.0)[1], picks.values
 
 
 def test_times_match_madagascars_in_curved_layers_with_gradients():

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from kirchhoff_support import plane_times, ricker_gathers
+from kirchhoff_support import gradient_times, plane_times, ricker_gathers
 from rsftomo.imaging.kirchhoff_depth import plan_depth
 from rsftomo.model.grid import Grid, GridModel
 from rsftomo.model.layers import LayeredModel
@@ -13,19 +13,14 @@ GRID = Grid(0.0, 25.0, 241, 0.0, 10.0, 251)
 X, Z = np.meshgrid(GRID.x, GRID.z, indexing="ij")
 
 
-def gradient_times(source, across, down, x=X, z=Z):
-    gradient, product = np.hypot(across, down), (1500 + across * source) * (1500 + across * x + down * z)
-    return np.arccosh(1 + gradient**2 * ((x - source) ** 2 + z**2) / (2 * product)) / gradient
-
-
 @pytest.mark.parametrize(("across", "down"), [(0.0, 0.6), (0.15, 1.0)])
 def test_times_in_a_constant_gradient(across, down):
     medium = wave_medium(GridModel(1500 + across * X + down * Z, GRID), 2500, 100.0, 10.0)
     squares, slopes = squared_times(medium, 3010.0, GRID)
     lit = (np.abs(X - 3010) < 2 * Z) & (np.abs(X - 3010) < 2800) & (Z < 2450)
-    exact = gradient_times(3010.0, across, down)
+    exact = gradient_times(3010.0, across, down, X, Z)
     assert np.abs(np.sqrt(squares[lit]) - exact[lit]).max() < 0.5e-3
-    by_source = gradient_times(3010.5, across, down) - gradient_times(3009.5, across, down)
+    by_source = gradient_times(3010.5, across, down, X, Z) - gradient_times(3009.5, across, down, X, Z)
     assert np.abs(slopes / (2 * exact) - by_source)[lit].max() < 0.02 / 1500
 
 
@@ -36,7 +31,7 @@ def test_the_times_that_the_sum_reads_between_sources_and_nodes():
     columns, sheet = slice(80, 160), np.zeros((80, 2, migration.padded_rows), np.float32)
     tables.window(columns).fill(2937.0, 1.0, sheet)
     lit = ((np.abs(X - 2937) < 2 * Z) & (Z > 50) & (Z < 2450))[columns]
-    assert np.abs(sheet[:, 0, : GRID.nz] - gradient_times(2937.0, 0.1, 0.7)[columns])[lit].max() < 0.5e-3
+    assert np.abs(sheet[:, 0, : GRID.nz] - gradient_times(2937.0, 0.1, 0.7, X, Z)[columns])[lit].max() < 0.5e-3
 
 
 def test_times_in_a_tilted_ellipse():
