@@ -6,6 +6,7 @@ The contenders take turns, so that a drift in the machine's speed touches all al
 Madagascar, which takes minutes, runs once.
 """
 
+import compileall
 import subprocess
 import sys
 import tempfile
@@ -84,6 +85,7 @@ def start_up():
 def main(repeats="3", *programs):
     if not repeats.isdecimal() or not int(repeats) or set(programs) - set(JOBS):
         sys.exit(f"bench: give a number of repeats, then any of {', '.join(JOBS)}")
+    compileall.compile_dir(SOURCE, quiet=1)  # as pip does; PYTHONDONTWRITEBYTECODE would prevent it
     start_up()
     if not SURVEYS.is_dir():
         return print("the rest is skipped: ../shared, with the surveys, is absent")

@@ -6,6 +6,7 @@ imports what it needs inside its body.
 
 from __future__ import annotations
 
+import gc
 import inspect
 import io
 import logging
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from rsftomo.rsf.writing import Outputs
 
 # Words that Madagascar and its drivers may add to any command.
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 _HOST_KEYS = ("datapath", "out", "--out", "--readwrite", "--dryrun")
 
 
@@ -80,7 +82,12 @@ class Program:
         for number in (signal.SIGTERM, signal.SIGHUP):
             if signal.getsignal(number) == signal.SIG_DFL:
                 signal.signal(number, signal.default_int_handler)
+        # Importing numba and scipy makes so many lasting objects that searching them for cycles, as they are made
+        # and again at exit, would take a third of a short run.
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and take the kernels' cores
         status = self._run_guarded(sys.argv[1:])
+        gc.freeze()
         sys.exit(status)
 
     def _run_guarded(self, arguments: list[str]) -> int:

@@ -168,7 +168,7 @@ def _best_chain(
 
 
 def _outruns(rival: Candidate, event: Candidate) -> bool:
-    """Primaries lie on the fast side of the semblance, so a good earlier event that is faster casts doubt on `event`."""
+    """Primaries lie on the fast side of the semblance, so a good event that is earlier and faster casts doubt."""
     good = rival.semblance * rival.amplitude > 0.5 * event.semblance * event.amplitude
     return good and rival.time < event.time and rival.velocity > _PLAINLY_FASTER * event.velocity
 
