@@ -20,6 +20,7 @@ from measuring import describe, median, timed
 # isort: split
 import numpy as np
 
+import rsftomo
 from layer_support import errors, survey, survey_model
 from rsftomo import scratch
 from rsftomo.files.gathers import gathers_to_dataset
@@ -44,10 +45,21 @@ STAGES = (
 )
 
 
-def write_shelf(folder, copies=1):
-    """`shelf`, mirrored end to end; by reciprocity a mirrored gather is unchanged."""
-    gathers, start = survey("shelf"), survey_model("shelf", "start")
-    order = np.abs((np.arange(400 * copies + 1) + 400) % 800 - 400)
+def mirrored(first, last):
+    """The CMP of `shelf` that stands at each place of a line made of its mirror images."""
+    return np.abs((np.arange(first, last + 1) + 400) % 800 - 400)
+
+
+def seamless_shelf():
+    """Modelled by rays between its mirror images. The survey's own gathers, mirrored, fit no earth at the seams."""
+    true = survey_model("shelf", "true")
+    earth = layers_to_dataset(true.with_fields(true.fields[..., mirrored(-400, 800)]))
+    samples = rsftomo.model_gathers(earth, nt=700, nh=50, h0=0, dh=50, noise=0.5).values[400:801]
+    return make_gathers(samples, 0.0, 0.004, 0.0, 25.0, 50.0 * np.arange(50))
+
+
+def write_line(folder, gathers, copies=1):
+    start, order = survey_model("shelf", "start"), mirrored(0, 400 * copies)
     samples = np.take(gathers.samples, order, 0, scratch.zeros((len(order), *gathers.samples.shape[1:])), "clip")
     line = make_gathers(samples, gathers.t0, gathers.dt, gathers.x0, gathers.dx, gathers.offsets[0])
     write_rsf(folder / "cmps.rsf", gathers_to_dataset(line), packed=True)
@@ -65,7 +77,7 @@ def accuracy(folder):
 
 
 def stages(folder):
-    write_shelf(folder)
+    write_line(folder, survey("shelf"))
     for line, source, target in STAGES:
         print(f"{line}: {describe(cost(folder, line, source, target))}")
 
@@ -90,14 +102,14 @@ def threads(_):
 def length(folder):
     costs = []
     for copies in (1, 10):
-        write_shelf(folder, copies)
+        write_line(folder, seamless_shelf(), copies)
         costs.append(cost(folder, "sfcrptomo model=start.rsf", repeats=1 if copies > 1 else 3))
         print(f"sfcrptomo on {10 * copies} km: {describe(costs[-1])}; {accuracy(folder)}")
     print(f"ten times the line takes {costs[1].wall / costs[0].wall:.1f} times as long")
 
 
 def large(folder):
-    write_shelf(folder, 45)
+    write_line(folder, seamless_shelf(), 45)
     start = time.perf_counter()
     with open(folder / "cmps.rsf", "rb") as source, open(folder / "final.rsf", "wb") as target:
         subprocess.run(

@@ -1,51 +1,44 @@
-"""How sfpwtomo's time and memory grow with the line: one iteration on a survey, and on ten of it end to end.
+"""How sfpwtomo scales: one iteration on `lens` on one thread and on two, and on ten of it end to end.
 
-python benchmarks/plane_waves.py cmps.rsf start.rsf [parameters for sfpwtomo]
+python benchmarks/plane_waves.py
 """
 
 import os
-import subprocess
 import sys
 import tempfile
 from dataclasses import replace
 from pathlib import Path
+from unittest import mock
 
+from measuring import describe, timed
+
+# isort: split
 import numpy as np
 
-SOURCE = Path(__file__).resolve().parent.parent / "user" / "tomo"
-sys.path.insert(0, str(SOURCE))
-
-from rsftomo.rsf.reading import read_rsf  # noqa: E402
-from rsftomo.rsf.writing import Outputs  # noqa: E402
+import rsftomo
+from support import SHARED, command
 
 
 def repeat(source, copies, target):
     """Every other copy is mirrored, so that the reflectors join."""
-    dataset = read_rsf(source, source)
-    values = np.concatenate([dataset.values[:: (-1) ** copy] for copy in range(copies)])
+    dataset = rsftomo.read(SHARED / "surveys" / "lens" / source)
+    values = np.concatenate([dataset.values[:: (-1) ** copy] for copy in range(copies)], dtype=np.float32)
     axes = (*dataset.axes[:-1], replace(dataset.axes[-1], count=len(values)))
-    with Outputs("benchmark", f"{target.parent}/") as outputs:
-        outputs.rsf(str(target), replace(dataset, values=values.astype(np.float32), axes=axes))
+    rsftomo.write(target, replace(dataset, values=values, axes=axes), packed=True)
 
 
-def cost(cmps, start, copies, parameters):
-    with tempfile.TemporaryDirectory() as name:
+def cost(copies, threads):
+    with tempfile.TemporaryDirectory() as name, mock.patch.dict(os.environ, OMP_NUM_THREADS=str(threads)):
         folder = Path(name)
-        repeat(cmps, copies, folder / "cmps.rsf")
-        repeat(start, copies, folder / "start.rsf")
-        command = [sys.executable, SOURCE / "Mpwtomo.py", "velocity=start.rsf", "niter=1", "datapath=./", *parameters]
-        with open(folder / "cmps.rsf") as source, open(folder / "velocity.rsf", "w") as target:
-            process = subprocess.Popen(command, stdin=source, stdout=target, cwd=folder)
-            _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit("sfpwtomo failed")
-    seconds = usage.ru_utime + usage.ru_stime
-    print(f"{copies} times the line: {seconds:.1f} s of CPU, {usage.ru_maxrss / 1e6:.2f} GB with mapped files")
-    return seconds
+        repeat("cmps.rsf.gz", copies, folder / "cmps.rsf")
+        repeat("start.rsf", copies, folder / "start.rsf")
+        return timed(command("sfpwtomo", "velocity=start.rsf", "niter=1"), folder, "cmps.rsf", "velocity.rsf")
 
 
 if __name__ == "__main__":
-    if len(sys.argv) < 3:
-        sys.exit(__doc__)
-    short, long = (cost(sys.argv[1], sys.argv[2], copies, sys.argv[3:]) for copies in (1, 10))
-    print(f"ratio {long / short:.1f}")
+    if not SHARED.is_dir():
+        sys.exit(print("skipped: ../shared, with the lens survey, is absent"))
+    _, single, before, long, after = (cost(*job) for job in ((1, 2), (1, 1), (1, 2), (10, 2), (1, 2)))
+    short = (before.wall + after.wall) / 2  # a shared machine's speed drifts
+    print(f"10 km: {describe(before)}; two threads are {single.wall / short:.2f} times as fast as one")
+    print(f"100 km: {describe(long)} with mapped files, which is {long.wall / short:.1f} times as long")
