@@ -48,10 +48,13 @@ def judged(survey, result):
 
 
 def grid_error(survey, result):
-    """RMS percent from 300 to 2000 m, which compares layered and gridded models alike."""
-    z = np.arange(300, 2001, 10.0)
+    """RMS errors from 300 to 2000 m, for layers and grids alike: of velocity, and of depth at a vertical time."""
+    z = np.arange(1, 2600, 2.0)
     found, true = (velocity_at(path, SCORED_X, z) for path in (saved(result), SURVEYS / survey / "true.rsf"))
-    return 100 * np.sqrt(np.mean((found / true - 1) ** 2))
+    times = np.cumsum(1 / true, axis=1), np.cumsum(1 / found, axis=1)
+    depths = np.array([np.interp(real, modelled, z) for real, modelled in zip(*times, strict=True)])
+    errors = (shared_module("score").rms(error[:, (z > 300) & (z < 2000)]) for error in (found / true - 1, depths - z))
+    return "{:.1%}, {:.0f} m".format(*errors)
 
 
 def well(survey, x):
@@ -89,12 +92,12 @@ def methods():
             result = method(cmps, *start)
         except rsftomo.InputError as refusal:
             return print(f"  {name}: refused: {refusal}")
-        print(f"  {name}: {grid_error(survey, result):.1f} %, {time.perf_counter() - began:.0f} s", flush=True)
+        print(f"  {name}: {grid_error(survey, result)}, {time.perf_counter() - began:.0f} s", flush=True)
         return result
 
     for survey in ("step", "shelf", "lens"):
         cmps, start = gathers(survey, 0.5), rsftomo.read(SURVEYS / survey / "start.rsf")
-        print(f"{survey}, noise 0.5: the start is off by {grid_error(survey, start):.1f} %")
+        print(f"{survey}, noise 0.5: the start is off by {grid_error(survey, start)}")
         if survey != "lens":
             attempt("sfcrptomo", rsftomo.layer_tomography, start)
         automatic = attempt("sfautomodel, sfcrptomo", lambda c: rsftomo.layer_tomography(c, rsftomo.auto_model(c)))

@@ -32,6 +32,7 @@ from rsftomo.inversion.unknowns import choose_unknowns
 from rsftomo.rsf.reading import read_rsf
 from rsftomo.rsf.writing import write_rsf
 from rsftomo.survey.gathers import make_gathers
+from rsftomo.survey.offset_bins import bin_offsets
 from support import SHARED, command
 
 STAGES = (
@@ -85,8 +86,9 @@ def stages(folder):
 def threads(_):
     gathers, model, settings = survey("shelf"), survey_model("shelf", "start"), TomographySettings()
     rays, unknowns = image_crp(gathers, model, settings)[1], choose_unknowns(model, settings, 200.0)
+    bins = bin_offsets(gathers, None)  # the loop does this once
     jobs = {
-        "imaging": lambda: image_crp(gathers, model, settings),
+        "imaging": lambda: image_crp(gathers, model, settings, bins=bins),
         "matrix": lambda: build_matrix(rays, model, unknowns),
     }
     for name, job in jobs.items():
