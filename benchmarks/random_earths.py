@@ -57,7 +57,8 @@ def ray_survey(earth, seed, noise):
 def wave_surveys(earth, seed, noises):
     """The same finite-difference survey at each noise level."""
     clean = model_wave_survey(earth, WaveModellingSettings(nt=700, freq=18.0))
+    after_direct_wave = clean.offsets[0] / earth.fields[1, 0].min() + 2 / 18.0
     for noise in noises:
         samples = clean.samples.copy()
-        degrade(samples, clean.dt, 18.0, noise, 0.0, seed)
+        degrade(samples, clean.dt, 18.0, noise, 0.0, seed, after_direct_wave)
         yield noise, replace(clean, samples=samples)

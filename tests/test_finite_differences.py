@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import special
 
+from layer_support import earth
 from rsftomo.files.gathers import gathers_from_dataset
 from rsftomo.model.grid import Grid, GridModel
 from rsftomo.rsf.reading import read_rsf
@@ -39,6 +40,16 @@ def test_a_reflection_has_the_time_and_size_of_its_image_source_in_feet(tmp_path
     late, trace = gathers.times > 0.5, gathers.samples[1, 1]
     expected = analytic(np.hypot(4022, 200), 6000, 15.0, len(trace), 0.002) / 13
     assert np.linalg.norm((trace - expected)[late]) < 0.15 * np.linalg.norm(expected)
+
+
+def test_noise_is_measured_against_the_reflections_and_not_the_direct_wave():
+    model = earth([500.0, 900.0], [2000.0, 2200.0], count=9)
+    clean, noisy = (
+        model_wave_survey(model, WaveModellingSettings(nx=2, nh=4, dh=50.0, nt=250, freq=15.0, noise=level)).samples
+        for level in (0.0, 1.0)
+    )
+    assert (noisy - clean).std() == pytest.approx(clean[:, :2, 50:].std(), rel=0.25)
+    assert (noisy - clean).std() < 0.1 * clean[:, :2].std()
 
 
 def test_threads_do_not_change_the_answer(monkeypatch):

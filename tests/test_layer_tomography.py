@@ -147,6 +147,12 @@ def test_bad_input_is_named(cmps, model, words):
         rsftomo.call("crptomo", cmps, model=model)
 
 
+def test_too_many_unknowns_are_refused_before_any_imaging():
+    crowded = earth(list(600.0 + 20 * np.arange(50)), 2000.0, count=1501, dx=2.0)
+    with pytest.raises(InputError, match=r"limits are 4000 for a gather.*raise dnode="):
+        invert_layers(plane_gathers(), crowded, TomographySettings(dnode=5.0, niter=0))
+
+
 def test_an_offset_file_of_the_wrong_size_is_named():
     offsets = Dataset(np.arange(23.0), (Axis(23),), name="offset=o.rsf")
     with pytest.raises(InputError, match=r"offset=o\.rsf: has 23 values; give 24"):

@@ -19,7 +19,7 @@ from rsftomo.inversion.data_errors import gather_means
 from rsftomo.inversion.history import Assessment, Iteration
 from rsftomo.inversion.layer_settings import TomographySettings
 from rsftomo.inversion.loop import Outcome, iterate
-from rsftomo.inversion.matrix import TomographyMatrix, build_matrix
+from rsftomo.inversion.matrix import TomographyMatrix, build_matrix, check_size
 from rsftomo.inversion.solver import NEGLIGIBLE_WEIGHT, Solution, guide_reach, solve_update
 from rsftomo.inversion.unknowns import Unknowns, choose_unknowns, default_node_spacing
 from rsftomo.inversion.update import changed_model
@@ -76,6 +76,7 @@ class LayerTomography:
         self.period = period
         self.settings = replace(settings, jx=cmps, dnode=spacing, mix=2 if settings.mix is None else settings.mix)
         self.finest = choose_unknowns(start, self.settings, spacing)
+        check_size(self.finest, gathers.longest_offset / self.finest.nodes.step)
         self.start = changed_model(start, np.zeros_like(start.with_anisotropy().fields), self.finest)
         self.wells = usable_wells(wells, start) if wells else Wells()
         self._bins = bin_offsets(gathers, settings.dh)

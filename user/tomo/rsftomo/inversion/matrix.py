@@ -14,6 +14,7 @@ import numpy as np
 
 from rsftomo import scratch
 from rsftomo.arrays import Doubles, Floats, Integers
+from rsftomo.errors import InputError
 from rsftomo.imaging.crp import MIDPOINT, OFFSET, TANGENTIAL, TIME, TRUST, RayTable
 from rsftomo.inversion.sensitivities import Splines, add_ray
 from rsftomo.inversion.unknowns import Unknowns
@@ -22,6 +23,9 @@ from rsftomo.model.layers import FIELD_NAMES, LayeredModel
 from rsftomo.rays.medium import Medium, tabulate
 from rsftomo.rays.tracer import empty_path, leave_reflector
 from rsftomo.threads import map_blocks
+
+MOST_BAND_WIDTH = 4000
+MOST_BAND_BYTES = 2e9
 
 
 class Blocks(NamedTuple):
@@ -73,9 +77,22 @@ def block_sizes(unknowns: Unknowns, widths: Integers, offsets: int) -> tuple[Int
     return slots, offsets * widths * slots[:, None]
 
 
+def check_size(unknowns: Unknowns, nodes_in_gather: float) -> None:
+    """Refuse a problem whose normal equations would not fit, or take hours to solve."""
+    nodes, slots = unknowns.shape
+    width = int(min(nodes_in_gather, nodes)) * slots
+    if width > MOST_BAND_WIDTH or 8 * nodes * slots * width > MOST_BAND_BYTES:
+        raise InputError(
+            f"there are {nodes * slots} unknowns, of which each gather depends on {width}; the limits are "
+            f"{MOST_BAND_WIDTH} for a gather and {MOST_BAND_BYTES / 8:.3g} for the product; raise dnode=, or use "
+            "fewer layers or a shorter line"
+        )
+
+
 def build_matrix(rays: RayTable, model: LayeredModel, unknowns: Unknowns) -> TomographyMatrix:
     """Trace every pair of `rays` again through `model`, and integrate equation 1 along it."""
     firsts, widths = _node_windows(rays, unknowns)
+    check_size(unknowns, widths.max())
     values = scratch.zeros((int(block_sizes(unknowns, widths, rays.pairs.shape[2])[1].sum()),))
     matrix = TomographyMatrix(values, firsts, widths, rays.pairs[..., TRUST].copy(), unknowns, model)
     slots = np.full((model.layer_count, len(FIELD_NAMES)), -1)

@@ -65,7 +65,8 @@ def model_wave_survey(
     groups = [shots[start : start + _SHOTS_IN_JOB] for start in range(0, len(shots), _SHOTS_IN_JOB)]
     for some, records in zip(groups, run_tasks(model_shots, map(job, groups), scheduler), strict=True):
         samples.reshape(-1, nt)[np.concatenate(some)] = np.concatenate(records)
-    degrade(samples, settings.dt, settings.freq, settings.noise, settings.dead, settings.seed)
+    after_direct_wave = np.abs(offsets) / float(velocity[:, 0].min()) + 2 / settings.freq
+    degrade(samples, settings.dt, settings.freq, settings.noise, settings.dead, settings.seed, after_direct_wave)
     return make_gathers(samples, 0.0, settings.dt, float(midpoints[0]), dx, offsets)
 
 
