@@ -36,6 +36,7 @@ def test_a_code_page_by_name(tmp_path):
     "text",
     [
         "x depth\n1500.5 300.25\n2500 1200",
+        "x (km),depth\n[km],[m]\n1.5005,300.25\n2.5,1200",
         "x\tdepth\n1500.5\t300.25\t\n\n2500 1200\n",
         "sep=;\nX;Depth\n1500,5;300,25\n;\n2500;1200\n",
         "x;depth\n1.500,5;300,25\n2.500;1.200\n",

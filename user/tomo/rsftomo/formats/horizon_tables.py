@@ -44,7 +44,7 @@ def read_picks(path: str | Path, settings: HorizonTableSettings) -> list[PickedR
     source = f"file={path}"
     with naming(source):
         lines = read_lines(path, settings.encoding)
-    is_iesx = any(re.match(r"PROFILE .*\bTYPE\b", line) for line in lines[:20])
+    is_iesx = any(re.match(r"PROFILE\s.*\bTYPE\b", line) for line in lines[:20])
     table = _iesx_table(source, lines) if is_iesx else parse_table(source, lines, _KNOWN, settings)
     if settings.columns:
         table = table.with_titles(settings.columns)
@@ -61,7 +61,7 @@ def _iesx_table(source: str, lines: Sequence[str]) -> Table:
     rows, horizon, units = {}, "", ("", "")
     for number, line in enumerate(lines, 1):
         words = line.split()
-        if profile := re.match(r"PROFILE (.*?)\s*\bTYPE\b", line):
+        if profile := re.match(r"PROFILE\s(.*?)\s*\bTYPE\b", line):
             horizon, units = profile[1], (words[-2], words[-1]) if words[-1] in ("ms", "s", "m", "ft") else ("", "")
         elif horizon and words and words[0] not in ("SNAPPING", "EOD"):
             if len(words) < 8:

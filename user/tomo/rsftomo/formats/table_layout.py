@@ -49,7 +49,7 @@ def find_layout(source: str, texts: Sequence[str], known: Collection[str]) -> La
             "%s: left out %d rows marked as comments, the first on line %d", source, len(left_out), left_out[0].number
         )
     if units := _units_row(lines[start], separator, len(titles)):
-        titles = [f"{title} ({unit})" if is_unit(unit) else title for title, unit in zip(titles, units, strict=True)]
+        titles = [_with_unit(title, unit) for title, unit in zip(titles, units, strict=True)]
         body = [line for line in body if line is not lines[start]]
     header = lines[start - 1].text if start else None
     body = [line for line in body if line.text != header]
@@ -198,6 +198,10 @@ def _no_header(lines: list[_Line]) -> tuple[int, list[str], str]:
     widths = Counter(len(_split(line.text, separator)) for line in rows)
     width = widths.most_common(1)[0][0] if separator in (SPACES, _WIDE) else max(widths)
     return lines.index(rows[0]), [""] * width, separator
+
+
+def _with_unit(title: str, unit: str) -> str:
+    return f"{title} ({unit})" if is_unit(unit) and unit.lower() != split_title(title)[1] else title
 
 
 def _units_row(line: _Line, separator: str, width: int) -> list[str] | None:
