@@ -1,6 +1,6 @@
 """The errors of each method on ../shared/surveys, with default parameters, judged by ../shared/score.py.
 
-python benchmarks/accuracy.py [layers] [grids] [methods] [wells] [zones] [migration] [traveltimes]
+python benchmarks/accuracy.py [layers] [grids] [methods] [wells] [zones] [migration] [marine] [traveltimes]
 """
 
 import functools
@@ -18,7 +18,7 @@ from scipy.ndimage import gaussian_filter
 
 import rsftomo
 from kirchhoff_support import gradient_times, peak_errors
-from layer_support import earliest_times
+from layer_support import earliest_times, folded_thrust
 from rsftomo.model.grid import Grid, GridModel
 from rsftomo.rays.wavefronts import squared_times, wave_medium
 from support import SHARED, score, shared_module, velocity_at
@@ -145,10 +145,26 @@ def migration():
         print(f"{survey}: the reflectors are off by at most {', '.join(f'{error:.1f}' for error in worst)} m")
 
 
+def marine():
+    """Real gathers, judged by the RMS velocities of the peaks of their semblance."""
+    folder, peaks = SHARED / "field" / "marine", np.array([1630, 1970, 2110, 2385])
+    times = rsftomo.read(folder / "times.rsf").values[:, 0]
+    start = rsftomo.ray_migrate(folder / "times.rsf", (1550, 2250, 2400, 2750))
+    imported = rsftomo.read_segy(folder / "cdp601to610.su")
+    for name, final in (
+        ("picked", rsftomo.layer_tomography(folder / "cmps.rsf", start, offset=folder / "offsets.rsf")),
+        ("automatic", rsftomo.layer_tomography(imported, rsftomo.auto_model(imported))),
+    ):
+        velocity = velocity_at(saved(final), np.array([60.0]), np.arange(0.5, 6000))[0]
+        vertical = np.cumsum(2 / velocity)
+        rms = np.interp(times, vertical, np.sqrt(np.cumsum(2 * velocity) / vertical))
+        print(f"marine, {name}: off by {', '.join(f'{error:.1%}' for error in rms / peaks - 1)}")
+
+
 def traveltimes():
-    for survey, part in (("traveltimes", slice(None)), ("thrust", slice(60, -60)), ("thrust", slice(None))):
-        found, expected = earliest_times(survey)
-        print(f"{survey}, CMPs {part.start or 0} on: at most {1000 * np.abs(found - expected)[part].max():.3f} ms")
+    for survey, model in (("traveltimes", None), ("thrust", folded_thrust())):
+        found, expected = earliest_times(survey, model)
+        print(f"{survey}: at most {1000 * np.abs(found - expected).max():.3f} ms")
     grid = Grid(0.0, 25.0, 241, 0.0, 10.0, 251)
     x, z = np.meshgrid(grid.x, grid.z, indexing="ij")
     squares, _ = squared_times(wave_medium(GridModel(1500 + 0.15 * x + z, grid), 2500, 100.0, 10.0), 3010.0, grid)
@@ -161,6 +177,6 @@ if __name__ == "__main__":
     if not SHARED.is_dir():
         sys.exit(print("skipped: ../shared, with the surveys, is absent"))
     logging.getLogger("rsftomo").setLevel("ERROR")
-    parts = {part.__name__: part for part in (layers, grids, methods, wells, zones, migration, traveltimes)}
+    parts = {part.__name__: part for part in (layers, grids, methods, wells, zones, migration, marine, traveltimes)}
     for name in sys.argv[1:] or parts:
         parts[name]()

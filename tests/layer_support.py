@@ -86,7 +86,18 @@ def joined(first, second):
     return replace(first, markers=Markers(**columns))
 
 
-def earliest_times(name):
+def folded_thrust():
+    """The thrust's model stops at the line's ends, and its earth went on dipping and folding."""
+    true, x = survey_model("thrust", "true"), np.arange(-3000, 13001, 25.0)
+    fields = true.fields_at(x)
+    fields[0, :2] = 450 + 0.01 * x, 1550 + 330 * np.sin(x / 1150 + 1.93536)
+    assert np.abs(fields[..., 120:-120] - true.fields).max() < 0.01
+    return LayeredModel(fields, x[0], 25.0)
+
+
+def earliest_times(name, model=None):
     picks = read_rsf(shared(f"surveys/{name}/picks.rsf"))
     midpoints, offsets = picks.axis(3).points, picks.axis(2).points
-    return model_reflections(survey_model(name, "true"), midpoints, offsets, np.arange(2.0), 1.0)[1], picks.values
+    return model_reflections(model or survey_model(name, "true"), midpoints, offsets, np.arange(2.0), 1.0)[
+        1
+    ], picks.values

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from layer_support import earliest_times, earth, errors, migrated_start, plane_times, survey_model
+from layer_support import earliest_times, earth, errors, folded_thrust, migrated_start, plane_times, survey_model
 from rsftomo.errors import InputError
 from rsftomo.model.horizons import TimeHorizons
 from rsftomo.rays.fans import MIDPOINT, TIME
@@ -27,9 +27,8 @@ def test_times_match_madagascars_in_curved_layers_with_gradients():
 
 
 def test_times_match_fermats_principle_in_a_tilted_anisotropic_fold():
-    found, expected = earliest_times("thrust")
-    inside = slice(60, -60)  # the survey's earth goes on folding beyond the model's ends
-    assert np.abs(found - expected)[inside].max() < 2e-4
+    found, expected = earliest_times("thrust", folded_thrust())
+    assert np.abs(found - expected).max() < 2e-4
 
 
 def test_a_constant_gradient_gives_the_closed_form():
