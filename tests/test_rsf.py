@@ -141,7 +141,7 @@ def test_headers_of_one_name_never_share_a_binary():
         (b'n1=1 data_format=ibm_float in="stdin"\n\x0c\x0c\x04' + bytes(4), "data_format"),
         (b'n1=3 data_format=ascii_float in="stdin"\n\x0c\x0c\x041 2,5 3', "'2,5'"),
         (bytes(range(256)), "not an RSF header"),
-        (gzip.compress(b'n1=400 in="stdin"\n\x0c\x0c\x04' + bytes(1600))[:-12], "gzip"),
+        (gzip.compress(b'n1=400 in="stdin"\n\x0c\x0c\x04' + bytes(1600), mtime=0)[:-12], "gzip"),
     ],
 )
 def test_a_damaged_file_is_refused_by_name(content, message):
