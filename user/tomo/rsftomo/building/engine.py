@@ -15,7 +15,8 @@ from rsftomo.rsf.datapath import find_datapath
 
 LAUNCHERS = ".rsftomo"
 _PASSED_ON = ("HOME", "PYTHONPATH", "LD_LIBRARY_PATH", "OMP_NUM_THREADS", "TMPDIR", "TMPDATAPATH", "XDG_CACHE_HOME")
-_PASSED_PREFIXES = ("RSFTOMO_", "NUMBA_", "MPL", "DASK_", "LC_", "LANG")
+# The numerical libraries' settings choose their kernels, and so the last digits of a result.
+_PASSED_PREFIXES = ("RSFTOMO_", "NUMBA_", "OPENBLAS_", "MKL_", "NPY_", "MPL", "DASK_", "LC_", "LANG")
 
 
 def _plain_environment() -> Any:
