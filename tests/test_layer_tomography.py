@@ -153,6 +153,11 @@ def test_too_many_unknowns_are_refused_before_any_imaging():
         invert_layers(plane_gathers(), crowded, TomographySettings(dnode=5.0, niter=0))
 
 
+def test_weights_that_defeat_the_solver_are_named():
+    with pytest.raises(InputError, match="too unequal to solve; bring smooth="):
+        invert_layers(plane_gathers(), START, TomographySettings(smooth=1e14))
+
+
 def test_an_offset_file_of_the_wrong_size_is_named():
     offsets = Dataset(np.arange(23.0), (Axis(23),), name="offset=o.rsf")
     with pytest.raises(InputError, match=r"offset=o\.rsf: has 23 values; give 24"):

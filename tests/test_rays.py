@@ -12,6 +12,8 @@ from rsftomo.rays.map_migration import ray_migrate
 from rsftomo.rays.medium import tabulate
 from rsftomo.rays.pairs import ray_paths, specular_pairs
 from rsftomo.rays.settings import RayMigrationSettings
+from rsftomo.synthetic.ray_settings import RayModellingSettings
+from rsftomo.synthetic.ray_survey import model_survey
 from rsftomo.synthetic.sketch import sketch_model
 
 OFFSETS = np.linspace(0, 2400, 13)
@@ -121,6 +123,12 @@ def test_ray_migration_refuses_impossible_rocks(rocks, words):
     times = TimeHorizons(0.5 + 0.01 * np.arange(50) + np.array([[0], [0.5]]), 0, 25)
     with pytest.raises(InputError, match=words):
         ray_migrate(times, RayMigrationSettings(**rocks))
+
+
+@pytest.mark.parametrize(("words", "message"), [({"nt": 10**9}, "over 100000 samples"), ({"dh": 1e9}, "an offset of")])
+def test_modelling_refuses_an_absurd_record(words, message):
+    with pytest.raises(InputError, match=message):
+        model_survey(earth([600.0], 2000.0), RayModellingSettings(**words))
 
 
 def test_a_sketch_passes_through_its_points_and_pinches_out():

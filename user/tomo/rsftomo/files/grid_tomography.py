@@ -53,6 +53,8 @@ def isotropic_grid(dataset: Dataset, gathers: Gathers | None = None) -> tuple[Gr
             f"{dataset.name}: has {grid.nz} depths, to {grid.z[-1]:g} m, by {grid.nx} positions; "
             f"give a grid along the line with at least {_FEWEST_DEPTHS} depths below the datum"
         )
+    if grid.z0 > grid.z[-1] / 2:
+        raise InputError(f"{dataset.name}: starts {grid.z0:g} m down; give the velocity from the datum, and check o1")
     model = GridModel(velocity, grid)
     if gathers is not None:
         with naming(dataset.name):

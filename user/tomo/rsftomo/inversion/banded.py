@@ -9,6 +9,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from rsftomo.arrays import Doubles, Integers
+from rsftomo.errors import InputError
 from rsftomo.jit import lean_kernel
 
 
@@ -38,7 +39,13 @@ class NormalEquations:
         return NormalEquations(band, right)
 
     def solve(self) -> Posterior:
-        factor = linalg.cholesky_banded(self.band.T, lower=True, check_finite=False)
+        try:
+            factor = linalg.cholesky_banded(self.band.T, lower=True, check_finite=False)
+        except linalg.LinAlgError:
+            raise InputError(
+                "the equations' weights are too unequal to solve; bring smooth= and the standard deviations "
+                "nearer to their defaults"
+            ) from None
         return Posterior(linalg.cho_solve_banded((factor, True), self.right, check_finite=False), factor)
 
 

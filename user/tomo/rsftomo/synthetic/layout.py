@@ -9,6 +9,7 @@ from rsftomo.errors import InputError
 from rsftomo.synthetic.ray_settings import RayModellingSettings
 
 _MOST_TRACES = 50_000_000
+_LONGEST_OFFSET = 500e3  # m
 
 
 def survey_layout(settings: RayModellingSettings, model_x: Doubles, model_dx: float) -> tuple[Doubles, float, Doubles]:
@@ -20,5 +21,7 @@ def survey_layout(settings: RayModellingSettings, model_x: Doubles, model_dx: fl
         raise InputError(f"nx={count} by nh={settings.nh} is over {_MOST_TRACES:.0e} traces; check dx and its unit")
     if settings.freq * settings.dt > 0.2:
         raise InputError(f"freq={settings.freq:g} would be aliased; use at most {0.2 / settings.dt:g}, or a finer dt")
+    if (longest := abs(settings.h0) + (settings.dh or 2 * dx) * (settings.nh - 1)) > _LONGEST_OFFSET:
+        raise InputError(f"h0=, dh= and nh= give an offset of {longest / 1000:.3g} km; check them, and their unit")
     steps = np.arange(max(count, settings.nh), dtype=np.float64)
     return x0 + dx * steps[:count], dx, settings.h0 + (settings.dh or 2 * dx) * steps[: settings.nh]

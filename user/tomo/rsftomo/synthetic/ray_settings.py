@@ -17,7 +17,7 @@ class RayModellingSettings(Settings):
     nx: int | None = setting("int", "Gathers. Default: to the model's end.", at_least=1)
     dx: float | None = setting("float", "Midpoint step. Default: the model's x step.", above=0, length=True)
     ox: float | None = setting("float", "First midpoint. Default: the model's first x.", length=True)
-    freq: float = setting("float", "Peak frequency of the Ricker wavelet, Hz.", 20.0, above=0)
+    freq: float = setting("float", "Peak frequency of the Ricker wavelet, Hz.", 20.0, at_least=0.1)
     noise: float = setting("float", "RMS of noise in the signal's band, over that of the near traces.", 0.0, at_least=0)
     dead: float = setting("float", "Fraction of the traces that are dead.", 0.0, at_least=0, at_most=0.9)
     seed: int = setting("int", "Seed of the noise and the dead traces.", 0, at_least=0)

@@ -15,6 +15,8 @@ from rsftomo.synthetic.noise import degrade
 from rsftomo.synthetic.ray_settings import RayModellingSettings
 from rsftomo.synthetic.reflections import model_reflections
 
+_MOST_SAMPLES = 100_000
+
 
 def model_survey(
     model: LayeredModel, settings: RayModellingSettings, horizons: Sequence[int] = ()
@@ -22,9 +24,10 @@ def model_survey(
     """Gathers, and the earliest reflection times `[cmp, offset, horizon]`, which are 0 where no ray arrives."""
     midpoints, dx, offsets = survey_layout(settings, model.x, model.dx)
     latest = np.hypot(model.vertical_times(), np.abs(offsets).max() / model.rms_velocities().clip(1))[-1].max()
-    times = settings.dt * np.arange(
-        settings.nt or int((1.1 * latest + 3 / settings.freq) / settings.dt) + 8, dtype=float
-    )
+    length = settings.nt or int((1.1 * latest + 3 / settings.freq) / settings.dt) + 8
+    if length > _MOST_SAMPLES:
+        raise InputError(f"nt={length} is over {_MOST_SAMPLES} samples; shorten the record, or raise dt")
+    times = settings.dt * np.arange(length, dtype=np.float64)
     samples, picks = model_reflections(model, midpoints, offsets, times, settings.freq, horizons)
     if not samples.any():
         raise InputError(f"nt={len(times)}: the record ends before any reflection arrives; make it longer")
