@@ -19,8 +19,8 @@ from random_earths import random_earth, ray_survey, wave_surveys, wrong_start  #
 from scipy.special import erf  # noqa: E402
 
 from layer_support import survey, survey_model  # noqa: E402
-from rsftomo.inversion.layer_tomography import invert_layers  # noqa: E402
-from rsftomo.inversion.uncertainty import appraise  # noqa: E402
+from rsftomo.inversion.layers.tomography import invert_layers  # noqa: E402
+from rsftomo.inversion.layers.uncertainty import appraise  # noqa: E402
 from rsftomo.report import drawing  # noqa: E402
 from support import SHARED  # noqa: E402
 

@@ -26,9 +26,9 @@ from rsftomo import scratch
 from rsftomo.files.gathers import gathers_to_dataset
 from rsftomo.files.models import layers_from_dataset, layers_to_dataset
 from rsftomo.imaging.model_based import image_crp
-from rsftomo.inversion.layer_settings import TomographySettings
-from rsftomo.inversion.matrix import build_matrix
-from rsftomo.inversion.unknowns import choose_unknowns
+from rsftomo.inversion.layers.matrix import build_matrix
+from rsftomo.inversion.layers.settings import TomographySettings
+from rsftomo.inversion.layers.unknowns import choose_unknowns
 from rsftomo.rsf.reading import read_rsf
 from rsftomo.rsf.writing import write_rsf
 from rsftomo.survey.gathers import make_gathers

@@ -8,6 +8,7 @@ from unittest import mock
 
 import pytest
 
+from rsftomo.cluster import run_tasks
 from support import ROOT, SOURCE
 
 
@@ -33,6 +34,21 @@ class KillsItsWorkerOnce:
 
     def __reduce__(self):
         return _die_once, (self.task, self.marker)
+
+
+@contextmanager
+def cluster_that_loses_a_worker(module, folder, task_number):
+    """The address of a cluster on which `module`'s task of this number kills the first worker to receive it."""
+
+    def sabotaged(function, tasks, scheduler):
+        tasks = (
+            KillsItsWorkerOnce(task, folder / "killed") if i == task_number else task for i, task in enumerate(tasks)
+        )
+        return run_tasks(function, tasks, scheduler)
+
+    with local_cluster() as cluster, mock.patch.object(module, "run_tasks", sabotaged):
+        yield cluster.scheduler_address
+    assert (folder / "killed").exists()
 
 
 def _die_once(task, marker):

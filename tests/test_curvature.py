@@ -14,8 +14,8 @@ from rsftomo.files.gathers import gathers_to_dataset
 from rsftomo.files.models import grid_to_dataset
 from rsftomo.imaging.kirchhoff import ImageGathers
 from rsftomo.imaging.kirchhoff_depth import migrate_depth
-from rsftomo.inversion.curvature_comparison import analytic_picks
-from rsftomo.inversion.curvature_equations import chosen_picks, curvature_equations, time_deviations
+from rsftomo.inversion.grids.curvature_comparison import analytic_picks
+from rsftomo.inversion.grids.curvature_equations import chosen_picks, curvature_equations, time_deviations
 from rsftomo.model.bspline import slowness_spline
 from rsftomo.model.grid import GridModel
 from rsftomo.rays.grid_rays import GridTracer

@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 from scipy import special
 
+from cluster_support import cluster_that_loses_a_worker
 from layer_support import earth
 from rsftomo.files.gathers import gathers_from_dataset
 from rsftomo.model.grid import Grid, GridModel
 from rsftomo.rsf.reading import read_rsf
+from rsftomo.synthetic import wave_survey
 from rsftomo.synthetic.wave_settings import WaveModellingSettings
 from rsftomo.synthetic.wave_survey import model_wave_survey
 from support import refused, run
@@ -52,10 +54,12 @@ def test_noise_is_measured_against_the_reflections_and_not_the_direct_wave():
     assert (noisy - clean).std() < 0.1 * clean[:, :2].std()
 
 
-def test_threads_do_not_change_the_answer(monkeypatch):
+def test_threads_and_a_cluster_that_loses_a_worker_do_not_change_the_answer(monkeypatch, tmp_path):
     velocity = 2000 + 500 * np.random.default_rng(0).random((21, 21))
     model, settings = GridModel(velocity, Grid(0.0, 20.0, 21, 0.0, 20.0, 21)), WaveModellingSettings(nh=5, freq=10.0)
     together = model_wave_survey(model, settings).samples
+    with cluster_that_loses_a_worker(wave_survey, tmp_path, 1) as scheduler:
+        assert np.array_equal(model_wave_survey(model, settings, scheduler).samples, together)
     monkeypatch.setenv("OMP_NUM_THREADS", "1")
     assert np.array_equal(model_wave_survey(model, settings).samples, together)
 

@@ -7,13 +7,13 @@ import pytest
 from scipy import interpolate, sparse
 
 from rsftomo.errors import InputError
-from rsftomo.inversion.grid_appraisal import checkerboard_test, well_ties
-from rsftomo.inversion.grid_priors import prior_rows
-from rsftomo.inversion.grid_problem import GridEquations, GridProblem
-from rsftomo.inversion.grid_settings import CheckerboardSettings, GridSolverSettings
-from rsftomo.inversion.grid_solver import solve_least_squares
-from rsftomo.inversion.grid_wells import check_wells_agree, checkshot_misties
-from rsftomo.inversion.ray_operator import weighted_sum
+from rsftomo.inversion.grids.appraisal import checkerboard_test, well_ties
+from rsftomo.inversion.grids.priors import prior_rows
+from rsftomo.inversion.grids.problem import GridEquations, GridProblem
+from rsftomo.inversion.grids.ray_operator import weighted_sum
+from rsftomo.inversion.grids.settings import CheckerboardSettings, GridSolverSettings
+from rsftomo.inversion.grids.solver import solve_least_squares
+from rsftomo.inversion.grids.wells import check_wells_agree, checkshot_misties
 from rsftomo.model.bspline import Knots, Spline, slowness_spline
 from rsftomo.model.grid import Grid, GridModel
 from rsftomo.model.wells import Checkshots

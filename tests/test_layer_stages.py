@@ -12,11 +12,11 @@ from rsftomo.files.models import layers_from_dataset, layers_to_dataset
 from rsftomo.imaging import crp as columns
 from rsftomo.imaging.layer_settings import ImagingSettings
 from rsftomo.imaging.model_based import image_crp
-from rsftomo.inversion.layer_settings import MatrixSettings, SolverSettings
-from rsftomo.inversion.matrix import build_matrix
-from rsftomo.inversion.solver import solve_update
-from rsftomo.inversion.unknowns import choose_unknowns
-from rsftomo.inversion.update import apply_update
+from rsftomo.inversion.layers.matrix import build_matrix
+from rsftomo.inversion.layers.settings import MatrixSettings, SolverSettings
+from rsftomo.inversion.layers.solver import solve_update
+from rsftomo.inversion.layers.unknowns import choose_unknowns
+from rsftomo.inversion.layers.update import apply_update
 from rsftomo.residuals.correlation import correlate_crp
 from rsftomo.residuals.layer_settings import CorrelationSettings
 from rsftomo.residuals.tracking import measure_lags

@@ -15,8 +15,8 @@ from rsftomo.files.gathers import gathers_from_dataset, gathers_to_dataset
 from rsftomo.files.models import layers_from_dataset, layers_to_dataset
 from rsftomo.files.settings import GeometrySettings
 from rsftomo.inversion.history import Assessment
-from rsftomo.inversion.layer_settings import TomographySettings
-from rsftomo.inversion.layer_tomography import invert_layers
+from rsftomo.inversion.layers.settings import TomographySettings
+from rsftomo.inversion.layers.tomography import invert_layers
 from rsftomo.inversion.loop import iterate
 from rsftomo.inversion.loop_settings import LoopSettings
 from rsftomo.rsf.dataset import Axis, Dataset

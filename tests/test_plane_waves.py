@@ -6,16 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from cluster_support import KillsItsWorkerOnce, local_cluster
-from rsftomo import cluster
+from cluster_support import cluster_that_loses_a_worker
 from rsftomo.imaging import plane_waves
 from rsftomo.imaging.line_spectra import line_spectra
 from rsftomo.imaging.one_way import Extrapolator
 from rsftomo.imaging.one_way_kernels import LANES, rise
 from rsftomo.imaging.plane_wave_settings import GammaSettings, PlaneWaveSettings, TimeErrorSettings
 from rsftomo.imaging.plane_waves import PlaneWaveImager
-from rsftomo.inversion.gamma_equations import gamma_equations, time_errors
-from rsftomo.inversion.grid_problem import GridProblem
+from rsftomo.inversion.grids.gamma_equations import gamma_equations, time_errors
+from rsftomo.inversion.grids.problem import GridProblem
 from rsftomo.model.grid import Grid, GridModel
 from rsftomo.residuals.gamma import scan_gamma
 from rsftomo.residuals.reflector_picking import pick_reflectors
@@ -154,13 +153,7 @@ def test_tiles_and_threads_do_not_change_the_picks(monkeypatch):
     assert np.abs(scan_gamma(observe(uniform(2120.0))[1])[0].gamma - scan_gamma(whole)[0].gamma).max() < 0.002
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_same(tmp_path, monkeypatch):
-    def sabotaged(function, jobs, scheduler):
-        jobs = (KillsItsWorkerOnce(job, tmp_path / "killed") if i == 3 else job for i, job in enumerate(jobs))
-        return cluster.run_tasks(function, jobs, scheduler)
-
+def test_a_cluster_that_loses_a_worker_gives_the_same(tmp_path):
     expected = observed(2120.0)[1].values
-    monkeypatch.setattr(plane_waves, "run_tasks", sabotaged)
-    with local_cluster() as local:
-        assert np.array_equal(observe(uniform(2120.0), scheduler=local.scheduler_address)[1].values, expected)
-    assert (tmp_path / "killed").exists()
+    with cluster_that_loses_a_worker(plane_waves, tmp_path, 3) as scheduler:
+        assert np.array_equal(observe(uniform(2120.0), scheduler=scheduler)[1].values, expected)

@@ -8,18 +8,19 @@ import numpy as np
 import pytest
 
 import rsftomo
-from cluster_support import local_cluster
+from cluster_support import cluster_that_loses_a_worker
 from layer_support import earth, errors, joined, migrated_start, plane_gathers, survey, survey_model, well_through
 from rsftomo.errors import InputError
 from rsftomo.files.gathers import gathers_to_dataset
 from rsftomo.files.models import layers_from_dataset, layers_to_dataset
-from rsftomo.inversion.ensemble import rescaled, run_ensemble
-from rsftomo.inversion.ensemble_settings import EnsembleSettings
-from rsftomo.inversion.layer_appraisal import checkerboard_test, tie_wells, trade_offs
-from rsftomo.inversion.layer_settings import TomographySettings
-from rsftomo.inversion.layer_tomography import invert_layers
-from rsftomo.inversion.uncertainty import appraise
-from rsftomo.inversion.well_ties import well_misties
+from rsftomo.inversion.layers import ensemble
+from rsftomo.inversion.layers.appraisal import checkerboard_test, tie_wells, trade_offs
+from rsftomo.inversion.layers.ensemble import rescaled, run_ensemble
+from rsftomo.inversion.layers.ensemble_settings import EnsembleSettings
+from rsftomo.inversion.layers.settings import TomographySettings
+from rsftomo.inversion.layers.tomography import invert_layers
+from rsftomo.inversion.layers.uncertainty import appraise
+from rsftomo.inversion.layers.well_ties import well_misties
 from rsftomo.model.wells import Checkshots, Wells
 from rsftomo.units import FOOT
 from support import ROOT
@@ -183,8 +184,8 @@ def test_an_ensembles_band_holds_equally_good_earths_and_a_well_narrows_it(tmp_p
     assert "45 models" in (tmp_path / "page.html").read_text()
 
 
-def test_an_ensemble_is_the_same_on_a_cluster():
+def test_an_ensemble_is_the_same_on_a_cluster_that_loses_a_worker(tmp_path):
     job = plane_gathers(), START, TomographySettings(), EnsembleSettings(starts=2, draws=3)
-    with local_cluster() as cluster:
-        remote = run_ensemble(*job, None, cluster.scheduler_address)
+    with cluster_that_loses_a_worker(ensemble, tmp_path, 1) as scheduler:
+        remote = run_ensemble(*job, None, scheduler)
     assert remote.depth_percentiles() == pytest.approx(run_ensemble(*job).depth_percentiles(), abs=1e-6)

@@ -7,7 +7,7 @@ its error bars are theirs.
 
 from rsftomo.files.settings import GATHER_PARAMETERS
 from rsftomo.formats.table_settings import WELL_PARAMETERS
-from rsftomo.inversion.layer_settings import APPRAISAL_PARAMETERS, StageSettings, TomographySettings
+from rsftomo.inversion.layers.settings import APPRAISAL_PARAMETERS, StageSettings, TomographySettings
 from rsftomo.program import Run, program
 from rsftomo.rsf.parameters import Parameter
 
@@ -35,7 +35,7 @@ def main(run: Run) -> None:
     wells = read_wells(run, units[0])
 
     from rsftomo.files.layer_results import write_appraisal
-    from rsftomo.inversion.layer_tomography import review_layers
+    from rsftomo.inversion.layers.tomography import review_layers
 
     result = review_layers(gathers, models, run.settings(TomographySettings, units[0]), wells)
     write_appraisal(run, result, units[0], None)

@@ -8,7 +8,7 @@ bars and a checkerboard test, and take wells as further equations.
 
 from rsftomo.files.settings import GATHER_PARAMETERS
 from rsftomo.formats.table_settings import WELL_PARAMETERS
-from rsftomo.inversion.layer_settings import APPRAISAL_PARAMETERS, TomographySettings
+from rsftomo.inversion.layers.settings import APPRAISAL_PARAMETERS, TomographySettings
 from rsftomo.inversion.loop_settings import REPORT_PARAMETER
 from rsftomo.program import Run, program
 from rsftomo.rsf.parameters import Parameter
@@ -38,7 +38,7 @@ def main(run: Run) -> None:
     wells = read_wells(run, unit)
 
     from rsftomo.files.layer_results import write_appraisal
-    from rsftomo.inversion.layer_tomography import invert_layers
+    from rsftomo.inversion.layers.tomography import invert_layers
 
     result = invert_layers(gathers, start, run.settings(TomographySettings, unit), wells)
     write_appraisal(run, result, unit, "report")

@@ -7,7 +7,7 @@ thickness, then any of k, epsilon and delta. Wells enter as further equations.
 
 from rsftomo.errors import InputError
 from rsftomo.formats.table_settings import WELL_PARAMETERS
-from rsftomo.inversion.layer_settings import SolverSettings
+from rsftomo.inversion.layers.settings import SolverSettings
 from rsftomo.program import Run, program
 from rsftomo.rsf.parameters import Parameter
 
@@ -36,8 +36,8 @@ def main(run: Run) -> None:
 
     from rsftomo.files.matrices import matrix_from_dataset
     from rsftomo.files.updates import update_to_dataset
-    from rsftomo.inversion.solver import solve_update
-    from rsftomo.inversion.well_ties import usable_wells, well_equations
+    from rsftomo.inversion.layers.solver import solve_update
+    from rsftomo.inversion.layers.well_ties import usable_wells, well_equations
 
     matrix, mark = matrix_from_dataset(stored), stored.number("mark")
     if correlated.samples.shape[:3] != matrix.trust.shape or not same_model(dataset.number("mark"), mark):

@@ -38,7 +38,7 @@ def main(run: Run) -> None:
     from rsftomo.files.grid_tomography import isotropic_grid
     from rsftomo.imaging.line_spectra import line_spectra
     from rsftomo.imaging.plane_waves import PlaneWaveImager
-    from rsftomo.inversion.grid_problem import GridProblem
+    from rsftomo.inversion.grids.problem import GridProblem
 
     gathers, line_unit = read_gathers(run)
     model, unit = isotropic_grid(run.read("velocity"), gathers)

@@ -26,7 +26,7 @@ def main(run: Run) -> None:
     import numpy as np
 
     from rsftomo.files.models import grid_axes
-    from rsftomo.inversion.curvature_comparison import compare
+    from rsftomo.inversion.grids.curvature_comparison import compare
     from rsftomo.rsf.dataset import Dataset
 
     settings = run.settings(ComparisonSettings)

@@ -24,8 +24,8 @@ from rsftomo.rsf.parameters import Parameter
 def main(run: Run) -> None:
     from rsftomo.files.curvature_picks import picks_from_dataset, picks_to_dataset
     from rsftomo.files.grid_tomography import isotropic_grid
-    from rsftomo.inversion.curvature_equations import time_deviations
-    from rsftomo.inversion.grid_problem import GridProblem
+    from rsftomo.inversion.grids.curvature_equations import time_deviations
+    from rsftomo.inversion.grids.problem import GridProblem
 
     picks, _, unit = picks_from_dataset(run.read_stdin())
     problem = GridProblem(isotropic_grid(run.read("velocity"))[0], picks.frequency)

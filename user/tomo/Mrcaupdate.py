@@ -5,7 +5,7 @@ Rays from each pick make the operator A = B + C D, and LSQR finds the B-spline c
 Picks straight from sfrcapick serve too: their deviations are then found here.
 """
 
-from rsftomo.inversion.grid_settings import GRID_UPDATE_PARAMETERS
+from rsftomo.inversion.grids.settings import GRID_UPDATE_PARAMETERS
 from rsftomo.program import Run, program
 from rsftomo.residuals.curvature_settings import DeviationSettings
 
@@ -20,7 +20,7 @@ from rsftomo.residuals.curvature_settings import DeviationSettings
 def main(run: Run) -> None:
     from rsftomo.files.curvature_picks import picks_from_dataset
     from rsftomo.files.grid_tomography import write_grid_update
-    from rsftomo.inversion.curvature_equations import curvature_equations
+    from rsftomo.inversion.grids.curvature_equations import curvature_equations
 
     picks, deviations, _ = picks_from_dataset(run.read_stdin())
     settings = run.settings(DeviationSettings)

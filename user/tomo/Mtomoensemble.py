@@ -10,8 +10,8 @@ from rsftomo.cluster import SCHEDULER_PARAMETER
 from rsftomo.errors import InputError, log
 from rsftomo.files.settings import GATHER_PARAMETERS
 from rsftomo.formats.table_settings import WELL_PARAMETERS
-from rsftomo.inversion.ensemble_settings import EnsembleSettings
-from rsftomo.inversion.layer_settings import TomographySettings
+from rsftomo.inversion.layers.ensemble_settings import EnsembleSettings
+from rsftomo.inversion.layers.settings import TomographySettings
 from rsftomo.inversion.loop_settings import REPORT_PARAMETER
 from rsftomo.program import Run, program
 from rsftomo.rsf.parameters import Parameter
@@ -42,7 +42,7 @@ def main(run: Run) -> None:
     from rsftomo.files.models import layers_from_dataset, layers_to_dataset
     from rsftomo.files.percentiles import percentile_table, percentiles_to_dataset
     from rsftomo.formats.wells import read_wells
-    from rsftomo.inversion.ensemble import run_ensemble
+    from rsftomo.inversion.layers.ensemble import run_ensemble
     from rsftomo.rsf.dataset import Axis, Dataset
 
     gathers, _ = read_gathers(run)

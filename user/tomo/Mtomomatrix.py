@@ -5,7 +5,7 @@ The unknowns are vertical time with slowness or with thickness, and perhaps k, e
 all scaled to seconds. The matrix is sparse, and packed into one axis for sflsqsolve.
 """
 
-from rsftomo.inversion.layer_settings import MatrixSettings
+from rsftomo.inversion.layers.settings import MatrixSettings
 from rsftomo.program import Run, program
 from rsftomo.rsf.parameters import Parameter
 
@@ -29,8 +29,8 @@ def main(run: Run) -> None:
     rays, settings = rays_from_dataset(dataset, model), run.settings(MatrixSettings, unit)
 
     from rsftomo.files.matrices import matrix_to_dataset
-    from rsftomo.inversion.matrix import build_matrix
-    from rsftomo.inversion.unknowns import choose_unknowns, default_node_spacing
+    from rsftomo.inversion.layers.matrix import build_matrix
+    from rsftomo.inversion.layers.unknowns import choose_unknowns, default_node_spacing
 
     spacing = settings.dnode or default_node_spacing(model, rays.layout.period, rays.layout.dx, rays.longest_offset)
     matrix = build_matrix(rays, model, choose_unknowns(model, settings, spacing))

@@ -23,7 +23,7 @@ def main(run: Run) -> None:
     from rsftomo.files.models import layers_from_dataset, layers_to_dataset
     from rsftomo.files.stages import model_mark, same_model
     from rsftomo.files.updates import update_from_dataset
-    from rsftomo.inversion.update import apply_update
+    from rsftomo.inversion.layers.update import apply_update
 
     dataset = run.read_stdin()
     model, unit = layers_from_dataset(run.read("model"))

@@ -12,11 +12,11 @@ from rsftomo.errors import InputError, log, naming
 from rsftomo.files.any_model import model_from_dataset
 from rsftomo.files.axes import stated_unit
 from rsftomo.files.models import grid_axes, grid_to_dataset
-from rsftomo.inversion.grid_appraisal import checker_pattern, checkerboard_test, well_ties
-from rsftomo.inversion.grid_method import GridResult
-from rsftomo.inversion.grid_problem import GridEquations, GridProblem
-from rsftomo.inversion.grid_settings import CheckerboardSettings, GridSolverSettings
-from rsftomo.inversion.grid_wells import check_wells_agree
+from rsftomo.inversion.grids.appraisal import checker_pattern, checkerboard_test, well_ties
+from rsftomo.inversion.grids.method import GridResult
+from rsftomo.inversion.grids.problem import GridEquations, GridProblem
+from rsftomo.inversion.grids.settings import CheckerboardSettings, GridSolverSettings
+from rsftomo.inversion.grids.wells import check_wells_agree
 from rsftomo.model.grid import GridModel, grid_for_layers, sample_layers
 from rsftomo.model.settings import GridSettings
 from rsftomo.model.wells import Checkshots

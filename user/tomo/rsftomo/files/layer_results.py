@@ -6,9 +6,9 @@ from dataclasses import replace
 
 from rsftomo.errors import log
 from rsftomo.files.models import layers_to_dataset
-from rsftomo.inversion.layer_appraisal import checkerboard_test, tie_wells
-from rsftomo.inversion.layer_tomography import LayerResult
-from rsftomo.inversion.uncertainty import appraise
+from rsftomo.inversion.layers.appraisal import checkerboard_test, tie_wells
+from rsftomo.inversion.layers.tomography import LayerResult
+from rsftomo.inversion.layers.uncertainty import appraise
 from rsftomo.program import Run
 from rsftomo.rsf.dataset import Axis, Dataset
 from rsftomo.units import LengthUnit

@@ -10,8 +10,8 @@ from rsftomo import scratch
 from rsftomo.errors import InputError
 from rsftomo.files.stages import MATRIX, require_content
 from rsftomo.files.updates import settings_from_keys, settings_to_keys
-from rsftomo.inversion.matrix import TomographyMatrix, block_sizes
-from rsftomo.inversion.unknowns import Unknowns
+from rsftomo.inversion.layers.matrix import TomographyMatrix, block_sizes
+from rsftomo.inversion.layers.unknowns import Unknowns
 from rsftomo.model.hermite import Nodes
 from rsftomo.model.layers import LayeredModel
 from rsftomo.rsf.dataset import Axis, Dataset

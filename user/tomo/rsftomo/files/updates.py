@@ -10,8 +10,8 @@ from rsftomo.arrays import Doubles
 from rsftomo.errors import InputError, naming
 from rsftomo.files.axes import horizon_axis, length_axis, stated_unit
 from rsftomo.files.stages import UPDATE, require_content
-from rsftomo.inversion.layer_settings import MatrixSettings
-from rsftomo.inversion.unknowns import Unknowns
+from rsftomo.inversion.layers.settings import MatrixSettings
+from rsftomo.inversion.layers.unknowns import Unknowns
 from rsftomo.model.hermite import Nodes
 from rsftomo.model.layers import LayeredModel
 from rsftomo.rsf.dataset import Axis, Dataset

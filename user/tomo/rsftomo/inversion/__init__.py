@@ -1,1 +1,1 @@
-"""Matrices, priors, solvers, updates, the loops and uncertainty."""
+"""The loop that every tomography runs in, and the tomographies of `layers` and of `grids`."""

@@ -9,9 +9,9 @@ import numpy as np
 
 from rsftomo.arrays import Doubles
 from rsftomo.files.axes import length_axis
-from rsftomo.inversion.grid_appraisal import WellTie
-from rsftomo.inversion.grid_method import GridResult
-from rsftomo.inversion.ray_operator import RayOperator
+from rsftomo.inversion.grids.appraisal import WellTie
+from rsftomo.inversion.grids.method import GridResult
+from rsftomo.inversion.grids.ray_operator import RayOperator
 from rsftomo.model.bspline import Spline
 from rsftomo.report.model_figures import difference_figure, map_figure, model_figure
 from rsftomo.report.page import Page

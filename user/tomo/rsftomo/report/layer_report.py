@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from rsftomo.arrays import Doubles
 from rsftomo.files.axes import length_axis
 from rsftomo.imaging.crp import TIME
-from rsftomo.inversion.layer_appraisal import Tie, trade_offs
-from rsftomo.inversion.layer_tomography import LayerResult
-from rsftomo.inversion.uncertainty import Uncertainty
+from rsftomo.inversion.layers.appraisal import Tie, trade_offs
+from rsftomo.inversion.layers.tomography import LayerResult
+from rsftomo.inversion.layers.uncertainty import Uncertainty
 from rsftomo.model.layers import FIELD_NAMES, GRADIENT, LayeredModel
 from rsftomo.rays.pairs import ray_paths
 from rsftomo.report import drawing

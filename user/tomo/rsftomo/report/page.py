@@ -20,7 +20,8 @@ h2 { border-bottom: 1px solid #d5dae1; margin-top: 2rem }
 figure { margin: 1rem 0 } img { max-width: 100% }
 figcaption, footer { color: #566170; font-size: 0.9em }
 table { border-collapse: collapse; margin: 1rem 0; font-variant-numeric: tabular-nums }
-th, td { border-bottom: 1px solid #e3e7ec; padding: 0.2rem 0.8rem; text-align: left; overflow-wrap: anywhere }
+th, td { border-bottom: 1px solid #e3e7ec; padding: 0.2rem 0.8rem; text-align: left }
+td { overflow-wrap: anywhere }
 .warning { background: #fff4dc; border-left: 4px solid #d98e04; padding: 0.4rem 0.8rem }
 """
 

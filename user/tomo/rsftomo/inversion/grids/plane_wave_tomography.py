@@ -13,9 +13,9 @@ import numpy as np
 from rsftomo.imaging.line_spectra import line_spectra
 from rsftomo.imaging.plane_wave_settings import GammaSettings, PlaneWaveSettings, ReflectorSettings, TimeErrorSettings
 from rsftomo.imaging.plane_waves import PlaneWaveImager
-from rsftomo.inversion.gamma_equations import gamma_equations
-from rsftomo.inversion.grid_method import GridMethod, image_snapshot
-from rsftomo.inversion.grid_problem import GridEquations, GridProblem
+from rsftomo.inversion.grids.gamma_equations import gamma_equations
+from rsftomo.inversion.grids.method import GridMethod, image_snapshot
+from rsftomo.inversion.grids.problem import GridEquations, GridProblem
 from rsftomo.inversion.history import Assessment
 from rsftomo.model.bspline import resample_level
 from rsftomo.model.grid import GridModel

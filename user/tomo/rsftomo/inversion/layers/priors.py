@@ -14,10 +14,10 @@ import numpy as np
 from scipy import sparse
 
 from rsftomo.arrays import Doubles
-from rsftomo.inversion.banded import Equations, Posterior
-from rsftomo.inversion.layer_settings import SolverSettings
+from rsftomo.inversion.layers.banded import Equations, Posterior
+from rsftomo.inversion.layers.settings import SolverSettings
+from rsftomo.inversion.layers.unknowns import Unknowns
 from rsftomo.inversion.priors import difference_matrix
-from rsftomo.inversion.unknowns import Unknowns
 from rsftomo.model.layers import BASE, GRADIENT, V0, LayeredModel
 from rsftomo.model.smoothing import window_sum
 

@@ -10,9 +10,9 @@ from scipy import sparse
 
 from rsftomo.arrays import Doubles
 from rsftomo.errors import InputError, log
-from rsftomo.inversion.banded import Equations
-from rsftomo.inversion.layer_priors import field_rows
-from rsftomo.inversion.unknowns import Unknowns
+from rsftomo.inversion.layers.banded import Equations
+from rsftomo.inversion.layers.priors import field_rows
+from rsftomo.inversion.layers.unknowns import Unknowns
 from rsftomo.jit import lean_kernel
 from rsftomo.model.hermite import interpolation_matrix
 from rsftomo.model.layers import BASE, DELTA, EPSILON, GRADIENT, TILT, V0, LayeredModel, log_ratio

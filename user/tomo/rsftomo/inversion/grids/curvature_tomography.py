@@ -9,9 +9,9 @@ import numpy as np
 
 from rsftomo.imaging.kirchhoff_depth import migrate_depth
 from rsftomo.imaging.kirchhoff_settings import KirchhoffSettings
-from rsftomo.inversion.curvature_equations import curvature_equations
-from rsftomo.inversion.grid_method import GridMethod, image_snapshot
-from rsftomo.inversion.grid_problem import GridEquations, GridProblem
+from rsftomo.inversion.grids.curvature_equations import curvature_equations
+from rsftomo.inversion.grids.method import GridMethod, image_snapshot
+from rsftomo.inversion.grids.problem import GridEquations, GridProblem
 from rsftomo.inversion.history import Assessment
 from rsftomo.model.grid import Grid, GridModel
 from rsftomo.rays.grid_rays import GridTracer

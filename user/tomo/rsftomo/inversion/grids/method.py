@@ -11,8 +11,8 @@ import numpy as np
 
 from rsftomo.arrays import Doubles, Floats
 from rsftomo.inversion.checkpoint import fingerprint
-from rsftomo.inversion.grid_problem import GridEquations, GridProblem, LinearSystem
-from rsftomo.inversion.grid_wells import checkshot_misties
+from rsftomo.inversion.grids.problem import GridEquations, GridProblem, LinearSystem
+from rsftomo.inversion.grids.wells import checkshot_misties
 from rsftomo.inversion.history import Assessment
 from rsftomo.inversion.loop import Outcome, iterate
 from rsftomo.inversion.loop_settings import LoopSettings

@@ -16,8 +16,8 @@ from rsftomo import scratch
 from rsftomo.arrays import Doubles, Floats, Integers
 from rsftomo.errors import InputError
 from rsftomo.imaging.crp import MIDPOINT, OFFSET, TANGENTIAL, TIME, TRUST, RayTable
-from rsftomo.inversion.sensitivities import Splines, add_ray
-from rsftomo.inversion.unknowns import Unknowns
+from rsftomo.inversion.layers.sensitivities import Splines, add_ray
+from rsftomo.inversion.layers.unknowns import Unknowns
 from rsftomo.jit import lean_kernel
 from rsftomo.model.layers import FIELD_NAMES, LayeredModel
 from rsftomo.rays.medium import Medium, tabulate

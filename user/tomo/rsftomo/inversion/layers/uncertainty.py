@@ -9,13 +9,13 @@ import numpy as np
 from scipy import sparse
 
 from rsftomo.arrays import Doubles, Flags
-from rsftomo.inversion.banded import Equations, Posterior
-from rsftomo.inversion.data_errors import line_long_errors
-from rsftomo.inversion.layer_priors import field_rows
-from rsftomo.inversion.layer_tomography import LayerResult
-from rsftomo.inversion.matrix import TomographyMatrix
-from rsftomo.inversion.solver import Solution
-from rsftomo.inversion.update import apply_update
+from rsftomo.inversion.layers.banded import Equations, Posterior
+from rsftomo.inversion.layers.data_errors import line_long_errors
+from rsftomo.inversion.layers.matrix import TomographyMatrix
+from rsftomo.inversion.layers.priors import field_rows
+from rsftomo.inversion.layers.solver import Solution
+from rsftomo.inversion.layers.tomography import LayerResult
+from rsftomo.inversion.layers.update import apply_update
 from rsftomo.model.layers import GRADIENT, V0, LayeredModel
 from rsftomo.rays.fans import BY_MIDPOINT, MIDPOINT, TIME
 from rsftomo.rays.medium import tabulate

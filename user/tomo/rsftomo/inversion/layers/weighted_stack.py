@@ -15,8 +15,8 @@ import numpy as np
 from rsftomo import scratch
 from rsftomo.arrays import Doubles, Floats
 from rsftomo.imaging.crp import CrpGathers
-from rsftomo.inversion.matrix import Blocks, TomographyMatrix
-from rsftomo.inversion.normal_equations import DataCovariance
+from rsftomo.inversion.layers.matrix import Blocks, TomographyMatrix
+from rsftomo.inversion.layers.normal_equations import DataCovariance
 from rsftomo.jit import lean_kernel
 from rsftomo.residuals.tracking import peak_near
 

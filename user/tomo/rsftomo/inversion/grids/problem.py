@@ -15,12 +15,12 @@ from scipy.sparse.linalg import LinearOperator
 
 from rsftomo.arrays import Doubles, Flags
 from rsftomo.errors import InputError
-from rsftomo.inversion.grid_priors import below_events, dip_field, prior_rows
-from rsftomo.inversion.grid_settings import GridSolverSettings
-from rsftomo.inversion.grid_solver import solve_least_squares
-from rsftomo.inversion.grid_wells import checkshot_misties, checkshot_operator
+from rsftomo.inversion.grids.priors import below_events, dip_field, prior_rows
+from rsftomo.inversion.grids.ray_operator import RayOperator
+from rsftomo.inversion.grids.settings import GridSolverSettings
+from rsftomo.inversion.grids.solver import solve_least_squares
+from rsftomo.inversion.grids.wells import checkshot_misties, checkshot_operator
 from rsftomo.inversion.priors import robust_weights
-from rsftomo.inversion.ray_operator import RayOperator
 from rsftomo.model.bspline import Knots, Spline, fit_spline, resample_level, slowness_spline
 from rsftomo.model.grid import Grid, GridModel
 from rsftomo.model.wells import Checkshots

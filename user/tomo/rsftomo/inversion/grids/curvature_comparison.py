@@ -10,8 +10,8 @@ from scipy.sparse.linalg import lsqr
 
 from rsftomo.arrays import Doubles
 from rsftomo.errors import InputError
-from rsftomo.inversion.curvature_equations import curvature_equations
-from rsftomo.inversion.ray_operator import RayOperator
+from rsftomo.inversion.grids.curvature_equations import curvature_equations
+from rsftomo.inversion.grids.ray_operator import RayOperator
 from rsftomo.model.bspline import slowness_spline
 from rsftomo.model.grid import Grid, GridModel
 from rsftomo.rays.grid_rays import GridTracer

@@ -8,7 +8,7 @@ import numpy as np
 
 from rsftomo.arrays import Doubles
 from rsftomo.errors import InputError
-from rsftomo.inversion.ray_operator import RayOperator, weighted_sum
+from rsftomo.inversion.grids.ray_operator import RayOperator, weighted_sum
 from rsftomo.model.bspline import resample_level
 from rsftomo.model.grid import GridModel
 from rsftomo.model.wells import Checkshots

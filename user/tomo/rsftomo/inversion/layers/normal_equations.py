@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rsftomo.arrays import Doubles, Floats
-from rsftomo.inversion.banded import NormalEquations
-from rsftomo.inversion.matrix import Blocks, TomographyMatrix
+from rsftomo.inversion.layers.banded import NormalEquations
+from rsftomo.inversion.layers.matrix import Blocks, TomographyMatrix
 from rsftomo.jit import lean_kernel
 from rsftomo.threads import map_blocks
 

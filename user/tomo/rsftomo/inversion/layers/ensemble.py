@@ -9,11 +9,11 @@ import numpy as np
 from rsftomo.arrays import Doubles
 from rsftomo.cluster import run_tasks
 from rsftomo.errors import InputError, log
-from rsftomo.inversion.ensemble_settings import EnsembleSettings
-from rsftomo.inversion.layer_settings import TomographySettings
-from rsftomo.inversion.layer_tomography import LayerResult, LayerTomography
+from rsftomo.inversion.layers.ensemble_settings import EnsembleSettings
+from rsftomo.inversion.layers.settings import TomographySettings
+from rsftomo.inversion.layers.tomography import LayerResult, LayerTomography
+from rsftomo.inversion.layers.uncertainty import appraise
 from rsftomo.inversion.loop import iterate
-from rsftomo.inversion.uncertainty import appraise
 from rsftomo.model.layers import BASE, GRADIENT, V0, LayeredModel
 from rsftomo.model.wells import Wells
 from rsftomo.survey.gathers import Gathers

@@ -7,8 +7,8 @@ from scipy import sparse
 
 from rsftomo.arrays import Doubles
 from rsftomo.imaging.plane_wave_settings import TimeErrorSettings
-from rsftomo.inversion.grid_problem import GridEquations
-from rsftomo.inversion.ray_operator import weighted_sum
+from rsftomo.inversion.grids.problem import GridEquations
+from rsftomo.inversion.grids.ray_operator import weighted_sum
 from rsftomo.rays.grid_rays import GridTracer, RayPairs
 from rsftomo.residuals.gamma import GammaPicks
 

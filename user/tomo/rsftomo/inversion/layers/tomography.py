@@ -15,15 +15,15 @@ from rsftomo.errors import InputError, log
 from rsftomo.imaging.crp import OFFSET, TRUST, CrpGathers, RayTable, TraceCounts
 from rsftomo.imaging.model_based import image_crp
 from rsftomo.inversion.checkpoint import fingerprint
-from rsftomo.inversion.data_errors import gather_means
 from rsftomo.inversion.history import Assessment, Iteration
-from rsftomo.inversion.layer_settings import TomographySettings
+from rsftomo.inversion.layers.data_errors import gather_means
+from rsftomo.inversion.layers.matrix import TomographyMatrix, build_matrix, check_size
+from rsftomo.inversion.layers.settings import TomographySettings
+from rsftomo.inversion.layers.solver import NEGLIGIBLE_WEIGHT, Solution, guide_reach, solve_update
+from rsftomo.inversion.layers.unknowns import Unknowns, choose_unknowns, default_node_spacing
+from rsftomo.inversion.layers.update import changed_model
+from rsftomo.inversion.layers.well_ties import usable_wells, well_equations, well_misties, well_sigmas
 from rsftomo.inversion.loop import Outcome, iterate
-from rsftomo.inversion.matrix import TomographyMatrix, build_matrix, check_size
-from rsftomo.inversion.solver import NEGLIGIBLE_WEIGHT, Solution, guide_reach, solve_update
-from rsftomo.inversion.unknowns import Unknowns, choose_unknowns, default_node_spacing
-from rsftomo.inversion.update import changed_model
-from rsftomo.inversion.well_ties import usable_wells, well_equations, well_misties, well_sigmas
 from rsftomo.model.hermite import interpolation_matrix
 from rsftomo.model.layers import BASE, LayeredModel
 from rsftomo.model.wells import Wells

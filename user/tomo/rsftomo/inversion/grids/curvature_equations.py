@@ -18,8 +18,8 @@ import numpy as np
 from scipy import sparse
 
 from rsftomo.arrays import Doubles, Flags, Integers
-from rsftomo.inversion.grid_problem import GridEquations
-from rsftomo.inversion.ray_operator import weighted_sum
+from rsftomo.inversion.grids.problem import GridEquations
+from rsftomo.inversion.grids.ray_operator import weighted_sum
 from rsftomo.rays.grid_rays import GridTracer, RayPairs
 from rsftomo.residuals.curvature_picking import EventPicks
 from rsftomo.residuals.curvature_settings import DeviationSettings

@@ -13,13 +13,13 @@ import numpy as np
 from rsftomo.arrays import Doubles
 from rsftomo.errors import InputError
 from rsftomo.imaging.crp import CrpGathers
-from rsftomo.inversion.banded import Equations, NormalEquations
-from rsftomo.inversion.data_errors import estimate_covariance, gather_means
-from rsftomo.inversion.layer_priors import ModelPrior, model_prior, step_damping
-from rsftomo.inversion.layer_settings import SolverSettings
-from rsftomo.inversion.matrix import TomographyMatrix
-from rsftomo.inversion.normal_equations import DataCovariance, data_equations
-from rsftomo.inversion.weighted_stack import align, stacked_right_side
+from rsftomo.inversion.layers.banded import Equations, NormalEquations
+from rsftomo.inversion.layers.data_errors import estimate_covariance, gather_means
+from rsftomo.inversion.layers.matrix import TomographyMatrix
+from rsftomo.inversion.layers.normal_equations import DataCovariance, data_equations
+from rsftomo.inversion.layers.priors import ModelPrior, model_prior, step_damping
+from rsftomo.inversion.layers.settings import SolverSettings
+from rsftomo.inversion.layers.weighted_stack import align, stacked_right_side
 from rsftomo.model.layers import LayeredModel
 from rsftomo.model.smoothing import window_sum
 from rsftomo.residuals.tracking import Lags, measure_lags

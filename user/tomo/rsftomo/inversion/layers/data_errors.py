@@ -13,7 +13,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rsftomo.arrays import Doubles, Floats
-from rsftomo.inversion.normal_equations import DataCovariance
+from rsftomo.inversion.layers.normal_equations import DataCovariance
 from rsftomo.inversion.priors import robust_weights
 from rsftomo.model.smoothing import window_sum
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from rsftomo.arrays import Doubles
 from rsftomo.errors import InputError
-from rsftomo.inversion.banded import Equations
-from rsftomo.inversion.solver import solve_update
-from rsftomo.inversion.uncertainty import Uncertainty
-from rsftomo.inversion.well_ties import well_equations, well_misties
+from rsftomo.inversion.layers.banded import Equations
+from rsftomo.inversion.layers.solver import solve_update
+from rsftomo.inversion.layers.uncertainty import Uncertainty
+from rsftomo.inversion.layers.well_ties import well_equations, well_misties
 from rsftomo.model.layers import BASE, FIELD_NAMES, GRADIENT, V0
 
 _SIGMAS_OFF = 4.0

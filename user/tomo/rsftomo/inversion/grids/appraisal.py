@@ -8,9 +8,9 @@ import numpy as np
 
 from rsftomo.arrays import Doubles
 from rsftomo.errors import InputError
-from rsftomo.inversion.grid_problem import GridProblem, LinearSystem
-from rsftomo.inversion.grid_settings import CheckerboardSettings
-from rsftomo.inversion.grid_wells import checkshot_misties
+from rsftomo.inversion.grids.problem import GridProblem, LinearSystem
+from rsftomo.inversion.grids.settings import CheckerboardSettings
+from rsftomo.inversion.grids.wells import checkshot_misties
 
 _CHECKER_CONTRAST = 0.05
 _KNOTS_IN_CHECKER = 5

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from rsftomo.arrays import Doubles
-from rsftomo.inversion.unknowns import Unknowns
+from rsftomo.inversion.layers.unknowns import Unknowns
 from rsftomo.model.anisotropy import nearest_physical
 from rsftomo.model.layers import ABSENT_THICKNESS, BASE, DELTA, EPSILON, GRADIENT, V0, LayeredModel, log_ratio
 from rsftomo.units import FASTEST_ROCK, SLOWEST_ROCK

@@ -16,7 +16,7 @@ import numpy as np
 
 from rsftomo.arrays import Doubles, Integers
 from rsftomo.errors import InputError
-from rsftomo.inversion.layer_settings import MatrixSettings
+from rsftomo.inversion.layers.settings import MatrixSettings
 from rsftomo.model.hermite import Nodes
 from rsftomo.model.layers import BASE, DELTA, EPSILON, GRADIENT, V0, LayeredModel
 from rsftomo.model.rocks import layer_indices

@@ -1,0 +1,1 @@
+"""The two grid tomographies, and the linearised problem that they share."""

@@ -1,0 +1,1 @@
+"""The layer tomography: its matrix, solver and update, and what follows from the posterior."""
