@@ -60,6 +60,13 @@ def test_noisy_shelf_with_no_other_input_is_within_three_percent(tmp_path):
     assert page.count("data:image/png") == 3 and "horizon 5" in page and "weak beside" in page
 
 
+def test_the_two_limbs_of_a_folded_reflection_bound_no_layer():
+    times = rsftomo.call("automodel", shared("surveys/step/cmps.rsf.gz"), ["times"])["times"].values
+    true = shared_module("rsfio").read(shared("surveys/step/times.rsf"))[0]
+    assert times.shape == true.shape
+    assert np.quantile(np.abs(times - true), 0.8, axis=1).max() < 0.004
+
+
 def test_real_marine_gathers_give_the_semblance_peaks(tmp_path):
     run("sfsegy2cmp", f"file={shared('field/marine/cdp601to610.su')}", cwd=tmp_path, stdout="cmps.rsf")
     run("sfautomodel", cwd=tmp_path, stdin="cmps.rsf", stdout="model.rsf")

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rsftomo.arrays import Doubles
+from rsftomo.arrays import Doubles, Flags
 from rsftomo.errors import InputError
 from rsftomo.starting.candidates import Candidate
 from rsftomo.starting.settings import AutoModelSettings
@@ -17,6 +17,7 @@ from rsftomo.starting.tracks import separation
 KEPT = "horizon"
 
 _LEAST_COVERAGE = 0.25
+_LEAST_OVERLAP = 0.15  # of the line
 _LEAST_SEMBLANCE = 0.05
 _RIPPLE = 0.03  # of the amplitude of any other event
 _FAINTEST, _FAINTEST_LAST = 0.1, 0.2  # of the primary above; echoes trail the last reflector
@@ -130,7 +131,8 @@ def interval_velocity(upper: Candidate | None, lower: Candidate) -> float:
 
 
 def _layer_fault(upper: Candidate, lower: Candidate, period: float, slowest: float, fastest: float) -> str:
-    interval = np.quantile(lower.times - upper.times, 0.85)
+    # Two limbs of one reflection part only where one of them is bridged, and bound no layer.
+    interval = np.quantile((lower.times - upper.times)[_seen_together(upper, lower)], 0.85)
     if interval < max(_THINNEST * period, _THINNEST_SHARE * lower.time):
         return "too near a better horizon"
     if np.mean(separation(upper.track, lower.track) < -3) > 0.1:
@@ -153,7 +155,7 @@ def _best_chain(
     best: list[dict[int, tuple[float, list[Candidate]]]] = []  # for each last horizon, by the number of layers
     for lower in candidates:
         rivals = [one for one in candidates if lower.time / 1.3 < one.time < 1.3 * lower.time]
-        merit = lower.coverage * lower.semblance * math.sqrt(lower.amplitude / max(one.amplitude for one in rivals))
+        merit = lower.coverage * lower.semblance * math.sqrt(min(_loudness(lower, one) for one in rivals))
         outrun = any(_outruns(one, lower) for one in rivals)
         chains = {1: (merit * math.sqrt(lower.time), [lower])} if slowest < lower.velocity < fastest else {}
         for upper, earlier in zip(candidates, best, strict=False):
@@ -165,6 +167,20 @@ def _best_chain(
                         chains[count + 1] = total + gain, [*chain, lower]
         best.append(chains)
     return max((one for chains in best for one in chains.values()), key=lambda one: one[0], default=(0.0, []))[1]
+
+
+def _seen_together(first: Candidate, second: Candidate) -> Flags:
+    """The traces on which both were seen, or all traces if those are few."""
+    both = first.track.seen & second.track.seen
+    return both if both.mean() > _LEAST_OVERLAP else np.ones_like(both)
+
+
+def _loudness(event: Candidate, rival: Candidate) -> float:
+    """The ratio of their amplitudes, on the same traces where possible, since amplitudes change along a line."""
+    both = event.track.seen & rival.track.seen
+    if both.mean() <= _LEAST_OVERLAP:
+        return event.amplitude / rival.amplitude
+    return float(np.median(event.track.amplitudes[both]) / np.median(rival.track.amplitudes[both]))
 
 
 def _outruns(rival: Candidate, event: Candidate) -> bool:
