@@ -21,7 +21,7 @@ from kirchhoff_support import gradient_times, peak_errors
 from layer_support import earliest_times, folded_thrust
 from rsftomo.model.grid import Grid, GridModel
 from rsftomo.rays.wavefronts import squared_times, wave_medium
-from support import SHARED, score, shared_module, velocity_at
+from support import SHARED, rms_velocities_at, score, shared_module, velocity_at
 from zone_support import THRUST_SEGMENTS
 
 SURVEYS = SHARED / "surveys"
@@ -155,9 +155,7 @@ def marine():
         ("picked", rsftomo.layer_tomography(folder / "cmps.rsf", start, offset=folder / "offsets.rsf")),
         ("automatic", rsftomo.layer_tomography(imported, rsftomo.auto_model(imported))),
     ):
-        velocity = velocity_at(saved(final), np.array([60.0]), np.arange(0.5, 6000))[0]
-        vertical = np.cumsum(2 / velocity)
-        rms = np.interp(times, vertical, np.sqrt(np.cumsum(2 * velocity) / vertical))
+        (rms,) = rms_velocities_at(saved(final), [60], times)
         print(f"marine, {name}: off by {', '.join(f'{error:.1%}' for error in rms / peaks - 1)}")
 
 

@@ -11,18 +11,18 @@ import sys
 from collections import defaultdict
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parent.parent
-sys.path[:0] = [str(ROOT / "user" / "tomo"), str(ROOT / "tests")]
+import measuring  # noqa: F401  (puts the package on the path)
 
-import numpy as np  # noqa: E402
-from random_earths import random_earth, ray_survey, wave_surveys, wrong_start  # noqa: E402
-from scipy.special import erf  # noqa: E402
+# isort: split
+import numpy as np
+from random_earths import random_earth, ray_survey, wave_surveys, wrong_start
+from scipy.special import erf
 
-from layer_support import survey, survey_model  # noqa: E402
-from rsftomo.inversion.layers.tomography import invert_layers  # noqa: E402
-from rsftomo.inversion.layers.uncertainty import appraise  # noqa: E402
-from rsftomo.report import drawing  # noqa: E402
-from support import SHARED  # noqa: E402
+from layer_support import survey, survey_model
+from rsftomo.inversion.layers.tomography import invert_layers
+from rsftomo.inversion.layers.uncertainty import appraise
+from rsftomo.report import drawing
+from support import SHARED
 
 NOISES, EARTHS, INSIDE = (0.5, 1, 2), 12, slice(60, 341)
 

@@ -21,19 +21,18 @@ from measuring import describe, median, timed
 import numpy as np
 
 import rsftomo
-from layer_support import errors, survey, survey_model
+from layer_support import survey, survey_model
 from rsftomo import scratch
 from rsftomo.files.gathers import gathers_to_dataset
-from rsftomo.files.models import layers_from_dataset, layers_to_dataset
+from rsftomo.files.models import layers_to_dataset
 from rsftomo.imaging.model_based import image_crp
 from rsftomo.inversion.layers.matrix import build_matrix
 from rsftomo.inversion.layers.settings import TomographySettings
 from rsftomo.inversion.layers.unknowns import choose_unknowns
-from rsftomo.rsf.reading import read_rsf
 from rsftomo.rsf.writing import write_rsf
 from rsftomo.survey.gathers import make_gathers
 from rsftomo.survey.offset_bins import bin_offsets
-from support import SHARED, command
+from support import SHARED, command, score
 
 STAGES = (
     ("sfmbimage model=start.rsf rays=rays.rsf", "cmps.rsf", "crp.rsf"),
@@ -73,7 +72,7 @@ def cost(folder, line, source="cmps.rsf", target="final.rsf", repeats=3):
 
 
 def accuracy(folder):
-    found = errors("shelf", layers_from_dataset(read_rsf(folder / "final.rsf"))[0])
+    found = score("shelf", folder / "final.rsf")
     return f"{found['velocity_percent']:.2f} %, {found['depth_m']:.1f} m"
 
 
@@ -102,9 +101,9 @@ def threads(_):
 
 
 def length(folder):
-    costs = []
+    costs, gathers = [], seamless_shelf()
     for copies in (1, 10):
-        write_line(folder, seamless_shelf(), copies)
+        write_line(folder, gathers, copies)
         costs.append(cost(folder, "sfcrptomo model=start.rsf", repeats=1 if copies > 1 else 3))
         print(f"sfcrptomo on {10 * copies} km: {describe(costs[-1])}; {accuracy(folder)}")
     print(f"ten times the line takes {costs[1].wall / costs[0].wall:.1f} times as long")

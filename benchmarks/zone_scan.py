@@ -8,16 +8,16 @@ The line is ../shared/surveys/thrust, or where that is absent a modelled line of
 import gzip
 import os
 import statistics
-import sys
 import tempfile
 import time
 from pathlib import Path
 
 os.environ["OMP_NUM_THREADS"] = "1"
-ROOT = Path(__file__).resolve().parent.parent
-sys.path[:0] = [str(ROOT / "user" / "tomo"), str(ROOT / "tests")]
 
-from page_support import CHROMIUM, browser_page, picker, settle  # noqa: E402
+from measuring import ROOT
+
+# isort: split
+from page_support import CHROMIUM, browser_page, picker, settle
 
 THRUST = ROOT.parent / "shared" / "surveys" / "thrust"
 SEGMENTS = "horizon x1 x2\n2 1700 2100\n2 4800 5200\n3 7300 7700\n"

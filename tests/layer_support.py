@@ -98,6 +98,5 @@ def folded_thrust():
 def earliest_times(name, model=None):
     picks = read_rsf(shared(f"surveys/{name}/picks.rsf"))
     midpoints, offsets = picks.axis(3).points, picks.axis(2).points
-    return model_reflections(model or survey_model(name, "true"), midpoints, offsets, np.arange(2.0), 1.0)[
-        1
-    ], picks.values
+    _, times = model_reflections(model or survey_model(name, "true"), midpoints, offsets, np.arange(2.0), 1.0)
+    return times, picks.values

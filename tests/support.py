@@ -81,3 +81,11 @@ def velocity_at(path, x, z):
         return resample(fields.T, rsfio.axis(head, 2), x).T
     layer, column = (z >= fields[0][..., None]).sum(axis=0).clip(0, fields.shape[1] - 1), np.arange(len(x))[:, None]
     return fields[1][layer, column] + fields[2][layer, column] * z
+
+
+def rms_velocities_at(path, x, times):
+    """`[x, time]` of such a model, at two-way vertical times."""
+    velocities = velocity_at(path, np.array(x, float), np.arange(0.5, 6000))
+    vertical = np.cumsum(2 / velocities, axis=1)
+    rms = np.sqrt(np.cumsum(2 * velocities, axis=1) / vertical)
+    return np.array([np.interp(times, *curve) for curve in zip(vertical, rms, strict=True)])

@@ -13,7 +13,7 @@ from rsftomo.starting.automatic import automatic_model
 from rsftomo.starting.settings import AutoModelSettings
 from rsftomo.survey.gathers import make_gathers
 from rsftomo.units import FOOT
-from support import refused, run, shared, shared_module, velocity_at
+from support import refused, rms_velocities_at, run, shared, shared_module, velocity_at
 
 TIMES, OFFSETS = 0.004 * np.arange(600), 80.0 * np.arange(28)
 
@@ -72,9 +72,7 @@ def test_real_marine_gathers_give_the_semblance_peaks(tmp_path):
     run("sfautomodel", cwd=tmp_path, stdin="cmps.rsf", stdout="model.rsf")
     run("sfcrptomo", "model=model.rsf", cwd=tmp_path, stdin="cmps.rsf", stdout="final.rsf")
     times = shared_module("rsfio").read(shared("field/marine/times.rsf"))[0][:, 0]
-    for velocity in velocity_at(tmp_path / "final.rsf", np.array([0.0, 60, 120]), np.arange(0.5, 6000)):
-        vertical = np.cumsum(2 / velocity)
-        rms = np.interp(times, vertical, np.sqrt(np.cumsum(2 * velocity) / vertical))
+    for rms in rms_velocities_at(tmp_path / "final.rsf", [0, 60, 120], times):
         np.testing.assert_allclose(rms, [1630, 1970, 2110, 2385], rtol=0.03)
 
 

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 import rsftomo
-from cluster_support import KillsItsWorkerOnce, local_cluster
+from cluster_support import cluster_that_loses_a_worker
 from kirchhoff_support import peak_errors, plane_times, ricker_gathers, uniform
 from rsftomo.errors import InputError
 from rsftomo.files.gathers import gathers_to_dataset
 from rsftomo.files.models import grid_to_dataset
-from rsftomo.imaging.kirchhoff import Migration
+from rsftomo.imaging import kirchhoff
 from rsftomo.imaging.kirchhoff_depth import migrate_depth
 from rsftomo.imaging.kirchhoff_settings import KirchhoffSettings
 from rsftomo.rsf.dataset import Axis, Dataset
@@ -67,19 +67,13 @@ def test_a_window_of_the_image_is_that_part_of_the_whole():
 
 
 def test_threads_and_a_cluster_that_loses_a_worker_give_the_same_image(monkeypatch, tmp_path):
-    gathers, images, blocks = plane(400.0, 0.2), [], Migration.blocks
+    gathers, images = plane(400.0, 0.2), []
     for threads in "12":
         monkeypatch.setenv("OMP_NUM_THREADS", threads)
         images.append(migrate_depth(gathers, MODEL, MODEL.grid).values)
-
-    def fatal(*arguments):
-        *others, last = blocks(*arguments)
-        return [*others, KillsItsWorkerOnce(last, tmp_path / "killed")]
-
-    monkeypatch.setattr(Migration, "blocks", fatal)
-    with local_cluster() as cluster:
-        images.append(migrate_depth(gathers, MODEL, MODEL.grid, scheduler=cluster.scheduler_address).values)
-    assert (tmp_path / "killed").exists() and images[0].any()
+    with cluster_that_loses_a_worker(kirchhoff, tmp_path, 1) as scheduler:
+        images.append(migrate_depth(gathers, MODEL, MODEL.grid, scheduler=scheduler).values)
+    assert images[0].any()
     assert np.array_equal(images[0], images[1]) and np.array_equal(images[0], images[2])
 
 

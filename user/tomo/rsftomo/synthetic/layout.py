@@ -1,4 +1,4 @@
-"""Where a synthetic survey's traces lie."""
+"""Where a synthetic survey's traces lie, and how long they are."""
 
 from __future__ import annotations
 
@@ -21,7 +21,16 @@ def survey_layout(settings: RayModellingSettings, model_x: Doubles, model_dx: fl
         raise InputError(f"nx={count} by nh={settings.nh} is over {_MOST_TRACES:.0e} traces; check dx and its unit")
     if settings.freq * settings.dt > 0.2:
         raise InputError(f"freq={settings.freq:g} would be aliased; use at most {0.2 / settings.dt:g}, or a finer dt")
-    if (longest := abs(settings.h0) + (settings.dh or 2 * dx) * (settings.nh - 1)) > _LONGEST_OFFSET:
+    dh = settings.dh or 2 * dx
+    if (longest := abs(settings.h0) + dh * (settings.nh - 1)) > _LONGEST_OFFSET:
         raise InputError(f"h0=, dh= and nh= give an offset of {longest / 1000:.3g} km; check them, and their unit")
     steps = np.arange(max(count, settings.nh), dtype=np.float64)
-    return x0 + dx * steps[:count], dx, settings.h0 + (settings.dh or 2 * dx) * steps[: settings.nh]
+    return x0 + dx * steps[:count], dx, settings.h0 + dh * steps[: settings.nh]
+
+
+def record_length(settings: RayModellingSettings, duration: float, most: int) -> int:
+    """The samples in a trace: as asked, else enough for `duration` seconds."""
+    length = settings.nt or int(duration / settings.dt) + 8
+    if length > most:
+        raise InputError(f"nt={length} is over {most} samples; shorten the record, or raise dt")
+    return length

@@ -10,7 +10,7 @@ from rsftomo.arrays import Doubles
 from rsftomo.errors import InputError
 from rsftomo.model.layers import LayeredModel
 from rsftomo.survey.gathers import Gathers, make_gathers
-from rsftomo.synthetic.layout import survey_layout
+from rsftomo.synthetic.layout import record_length, survey_layout
 from rsftomo.synthetic.noise import degrade
 from rsftomo.synthetic.ray_settings import RayModellingSettings
 from rsftomo.synthetic.reflections import model_reflections
@@ -24,9 +24,7 @@ def model_survey(
     """Gathers, and the earliest reflection times `[cmp, offset, horizon]`, which are 0 where no ray arrives."""
     midpoints, dx, offsets = survey_layout(settings, model.x, model.dx)
     latest = np.hypot(model.vertical_times(), np.abs(offsets).max() / model.rms_velocities().clip(1))[-1].max()
-    length = settings.nt or int((1.1 * latest + 3 / settings.freq) / settings.dt) + 8
-    if length > _MOST_SAMPLES:
-        raise InputError(f"nt={length} is over {_MOST_SAMPLES} samples; shorten the record, or raise dt")
+    length = record_length(settings, 1.1 * latest + 3 / settings.freq, _MOST_SAMPLES)
     times = settings.dt * np.arange(length, dtype=np.float64)
     samples, picks = model_reflections(model, midpoints, offsets, times, settings.freq, horizons)
     if not samples.any():

@@ -14,7 +14,7 @@ from rsftomo.model.bspline import resample_level
 from rsftomo.model.grid import Grid, GridModel, sample_layers
 from rsftomo.model.layers import LayeredModel
 from rsftomo.survey.gathers import Gathers, make_gathers
-from rsftomo.synthetic.layout import survey_layout
+from rsftomo.synthetic.layout import record_length, survey_layout
 from rsftomo.synthetic.noise import degrade
 from rsftomo.synthetic.wave_settings import WaveModellingSettings
 from rsftomo.synthetic.wave_shots import ShotJob, make_clock, model_shots
@@ -41,9 +41,7 @@ def model_wave_survey(
     aperture = depth / 2 if settings.aperture is None else settings.aperture
     cell = _cell(overall, settings, spread + 2 * aperture)
     slowness = float((1 / overall.velocity).mean(axis=1).max())
-    nt = settings.nt or int((slowness * math.hypot(2 * depth, spread) + 2 / settings.freq) / settings.dt) + 8
-    if nt > MOST_SAMPLES:
-        raise InputError(f"nt={nt} is over {MOST_SAMPLES} samples; shorten the record, or raise dt")
+    nt = record_length(settings, slowness * math.hypot(2 * depth, spread) + 2 / settings.freq, MOST_SAMPLES)
     samples = scratch.zeros((len(midpoints), len(offsets), nt))
     sources, receivers = ((midpoints[:, None] + side * offsets / 2).ravel() for side in (-1, 1))
     first, last = min(sources.min(), receivers.min()) - aperture, max(sources.max(), receivers.max()) + aperture
