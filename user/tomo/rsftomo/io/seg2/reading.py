@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import math
 import os
 import re
@@ -66,24 +67,21 @@ def _traces(path: Path) -> list[Any]:
         except ImportError:
             raise InputError("is SEG-2, which needs ObsPy; install it with pip install 'rsftomo[seg2]'") from None
         try:
-            with open(path, "rb") as file:
-                return list(SEG2().read_file(_WholeReads(file)))
+            with _WholeReads(io.FileIO(path)) as file:
+                return list(SEG2().read_file(file))
         except InputError:
             raise
         except Exception as error:  # ObsPy raises whatever its parsing runs into
             raise InputError(f"is damaged SEG-2 ({str(error)[:80]!r}); copy it again") from None
 
 
-class _WholeReads:
+class _WholeReads(io.BufferedReader):
     """A file that refuses to be read past its end, where ObsPy would return a shorter trace."""
 
-    def __init__(self, file: IO[bytes]) -> None:
-        self._file, self.seek, self.tell, self.write = file, file.seek, file.tell, file.write
-
-    def read(self, size: int) -> bytes:
-        if not 0 <= size <= os.fstat(self._file.fileno()).st_size - self.tell():
+    def read(self, size: int | None = None) -> bytes:
+        if size is None or not 0 <= size <= os.fstat(self.fileno()).st_size - self.tell():
             raise InputError("is truncated or damaged: a block of SEG-2 runs past its end; copy it again")
-        return self._file.read(size)
+        return super().read(size)
 
 
 def _fields(words: Mapping[str, Any], channel: int, path: Path, scale: float) -> dict[str, float]:

@@ -47,7 +47,7 @@ def _holds_time(dataset: Dataset) -> bool:
 
 def gather_traces(dataset: Dataset, gathers: Gathers, unit: LengthUnit, settings: ExportSettings) -> TraceSet:
     """Prestack traces with sources and receivers. `dataset` is the file that `gathers` came from."""
-    cmps, fold, length = gathers.samples.shape
+    _, fold, length = gathers.samples.shape
     line, out = _line(dataset, settings), _segy_unit(unit)
     x, live = np.repeat(gathers.midpoints, fold), gathers.live.ravel()
     offset = gathers.offsets.ravel() * (-1 if dataset.text("offset_sign") == "-1" else 1)
@@ -61,13 +61,8 @@ def gather_traces(dataset: Dataset, gathers: Gathers, unit: LengthUnit, settings
     rows = by_shot if settings.order == "shot" else np.arange(len(x))
     if not live.all():
         log.info("%d dead traces are %s", np.sum(~live), "left out" if settings.dead == "omit" else "marked dead")
-    numbers = {
-        "fldr": shot,
-        "tracf": channel,
-        "cdp": np.repeat(_cdp_numbers(gathers.midpoints, line, settings), fold),
-        "cdpt": np.tile(np.arange(1, fold + 1), cmps),
-        "offset": offset / out.metres,
-    }
+    numbers = _cdp_fields(gathers.midpoints, fold, line, settings)
+    numbers.update(fldr=shot, tracf=channel, offset=offset / out.metres)
     datum = None if gathers.datum is None else gathers.datum / out.metres
     depths = {"selev": stations.source_depth, "gelev": stations.receiver_depth}
     return TraceSet(
@@ -119,11 +114,7 @@ def section_traces(dataset: Dataset, unit: LengthUnit, settings: ExportSettings)
     with suppress(InputError):  # an angle stays as it is
         inner_scale = length_unit(inner.unit).metres / out.metres
     x = across.points * unit.metres
-    numbers = {
-        "cdp": np.repeat(_cdp_numbers(x, line, settings), inner.count),
-        "cdpt": np.tile(np.arange(1, inner.count + 1), len(x)),
-        "offset": np.tile(inner.points * inner_scale, len(x)),
-    }
+    numbers = {**_cdp_fields(x, inner.count, line, settings), "offset": np.tile(inner.points * inner_scale, len(x))}
     x = np.repeat(x, inner.count)
     return TraceSet(
         f"{'time' if vertical.unit == 's' else 'depth'} {content}",
@@ -167,11 +158,13 @@ def _points(line: LineMap, unit: LengthUnit, **places: Doubles) -> dict[str, tup
     return {name: (east / unit.metres, north / unit.metres) for name, (east, north) in located.items()}
 
 
-def _cdp_numbers(x: Doubles, line: LineMap, settings: ExportSettings) -> Doubles:
-    """The imported numbers, if these positions fall on them."""
+def _cdp_fields(x: Doubles, fold: int, line: LineMap, settings: ExportSettings) -> dict[str, np.ndarray]:
+    """Each trace's CDP and its place in the gather. The numbers are the imported ones, if `x` falls on them."""
+    numbers = (1.0 if settings.cdp is None else settings.cdp) + np.arange(len(x), dtype=np.float64)
     if line.numbering and settings.cdp is None:
-        numbers = line.numbering.cdp(x)
-        if np.abs(numbers - np.rint(numbers)).max() < 0.1:
-            return numbers
-        log.info("the traces do not fall on the imported CDPs, and are numbered from 1")
-    return (1.0 if settings.cdp is None else settings.cdp) + np.arange(len(x), dtype=np.float64)
+        imported = line.numbering.cdp(x)
+        if np.abs(imported - np.rint(imported)).max() < 0.1:
+            numbers = imported
+        else:
+            log.info("the traces do not fall on the imported CDPs, and are numbered from 1")
+    return {"cdp": np.repeat(numbers, fold), "cdpt": np.tile(np.arange(1, fold + 1), len(x))}

@@ -29,10 +29,6 @@ _TEXT, _FILE_HEADER, _TAPE_LABEL = 3200, 3600, 128
 _ORDER_MARK, _SWAPPED_PAIRS = 0x01020304, 0x02010403
 _MOST_BLOCKS = 1000
 _ORDERS: tuple[ByteOrder, ...] = ("big", "little")
-_OTHER_FILES = {
-    b"\x1f\x8b": "is compressed; unpack it with gunzip",
-    b"PK\x03\x04": "is a zip archive; unpack it",
-}
 
 
 @dataclass(frozen=True)
@@ -247,9 +243,10 @@ def _segy_layout(probe: _Probe, orders: list[ByteOrder], settings: SegySettings)
 def _refuse_other_files(probe: _Probe, settings: SegySettings) -> None:
     """For a file with no sample format where SEG-Y has it."""
     head = probe.read(0, 1 << 16)
-    for start, fault in _OTHER_FILES.items():
-        if head.startswith(start):
-            raise InputError(fault)
+    if head.startswith(b"\x1f\x8b"):
+        raise InputError("is compressed; unpack it with gunzip")
+    if head.startswith(b"PK\x03\x04"):
+        raise InputError("is a zip archive; unpack it")
     if b"data_format=" in head:
         raise InputError("is RSF, not SEG-Y or SU; use it as it is")
     if not (_has_file_header(probe) and (b"\x00" in head or probe.size < _FILE_HEADER)) and settings.su is None:

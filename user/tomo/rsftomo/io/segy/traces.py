@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,29 +18,11 @@ from rsftomo.errors import InputError
 from rsftomo.io.segy.layout import IBM, IEEE, SAMPLE_TYPES, TRACE_HEADER, ByteOrder, Layout, type_size
 
 _BLOCK_BYTES = 4 << 20
-_LONG = (
-    "fldr",
-    "tracf",
-    "ep",
-    "cdp",
-    "offset",
-    "gelev",
-    "selev",
-    "sdepth",
-    "swdep",
-    "sx",
-    "sy",
-    "gx",
-    "gy",
-    "cdpx",
-    "cdpy",
-)
-_SHORT = ("trid", "scalel", "scalco", "counit", "swevel", "sstat", "gstat", "tstat", "delrt")
-FIELDS = {
-    **{name: (int(getattr(segyio.su, name)), "i4") for name in (*_LONG, "gdel", "iline", "xline")},
-    **{name: (int(getattr(segyio.su, name)), "i2") for name in (*_SHORT, "sctrh")},
-    **{name: (int(getattr(segyio.su, name)), "u2") for name in ("ns", "dt")},
-}
+_NUMBERS = ("fldr", "tracf", "ep", "cdp", "iline", "xline")
+_LENGTHS = ("offset", "gelev", "selev", "sdepth", "swdep", "gdel", "sx", "sy", "gx", "gy", "cdpx", "cdpy")
+_SHORT = ("trid", "scalel", "scalco", "counit", "swevel", "sstat", "gstat", "tstat", "delrt", "sctrh")
+_TYPES = {"i4": (*_NUMBERS, *_LENGTHS), "i2": _SHORT, "u2": ("ns", "dt")}
+FIELDS = {name: (int(getattr(segyio.su, name)), kind) for kind, names in _TYPES.items() for name in names}
 _LAST_SU_BYTE = 180
 _IBM_FACTORS = np.outer([1, -1], 16.0 ** (np.arange(128) - 70)).ravel()
 """What an IBM float's fraction, as a whole number, is multiplied by, for each value of its first byte."""
@@ -108,11 +90,6 @@ class TraceFile:
         size = self.layout.trace_size
         return np.frombuffer(b"".join(part.ljust(size, b"\x00") for part in parts), np.uint8).reshape(-1, size)
 
-    def _blocks(self) -> Iterator[tuple[slice, NDArray[np.uint8]]]:
-        total, step = self.layout.traces, max(1, _BLOCK_BYTES // self.layout.trace_size)
-        for first in range(0, total, step):
-            yield slice(first, first + step), self._rows(np.arange(first, min(first + step, total)))
-
     def _samples(self, rows: NDArray[np.uint8]) -> Floats:
         values = decode(rows[:, self.layout.header_size :], SAMPLE_TYPES[self.layout.format], self.layout.order)
         with np.errstate(over="ignore", invalid="ignore"):
@@ -124,10 +101,11 @@ class TraceFile:
 
     def scan(self, places: Mapping[str, tuple[int, str]]) -> TraceHeaders:
         """One pass through the file."""
-        total = self.layout.traces
+        total, block = self.layout.traces, max(1, _BLOCK_BYTES // self.layout.trace_size)
         fields = {name: np.zeros(total) for name in places}
         silent, broken = np.zeros(total, bool), np.zeros(total, bool)
-        for part, rows in self._blocks():
+        for part in np.split(np.arange(total), range(block, total, block)):
+            rows = self._rows(part)
             for name, (byte, kind) in places.items():
                 if byte:
                     column = decode(rows[:, byte - 1 : byte - 1 + type_size(kind)], kind, self.layout.order)
@@ -154,13 +132,9 @@ class TraceFile:
         if len(words) < 1000 or len(exponents) < 3:
             return
         share = np.mean((words & 0xF00000 == 0) & (words & 0xFFFFFF != 0))
-        if layout.format == IBM and 0.03 < share < 0.15:
+        if (layout.format == IBM and 0.03 < share < 0.15) or (layout.format == IEEE and share == 0):
+            label, other, code = ("IBM", "IEEE", IEEE) if layout.format == IBM else ("IEEE", "IBM", IBM)
             raise InputError(
-                "is inconsistent: its samples are labelled IBM floats but look like IEEE; "
-                "give format=5, or format=1 to trust the label"
-            )
-        if layout.format == IEEE and share == 0:
-            raise InputError(
-                "is inconsistent: its samples are labelled IEEE floats but look like IBM; "
-                "give format=1, or format=5 to trust the label"
+                f"is inconsistent: its samples are labelled {label} floats but look like {other}; "
+                f"give format={code}, or format={layout.format} to trust the label"
             )

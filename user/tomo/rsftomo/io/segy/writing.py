@@ -51,35 +51,27 @@ def write_segy(path: str, traces: TraceSet, *, ibm: bool = False) -> None:
     if length > _SHORT:
         raise InputError(f"has {length} samples a trace and SEG-Y holds {_SHORT}; window or resample it")
     interval, sampling = _interval(traces.vertical)
-    constants = {
-        su.ns: length,
-        su.dt: interval,
-        su.counit: 2 if traces.in_seconds_of_arc else 1,
-        **_delay(traces.vertical),
-    }
-    columns = _columns(traces, max(-constants[su.sctrh], 1))
+    columns = _columns(traces, interval)
     datum = "datum: the surface" if traces.datum is None else f"datum: elevation {traces.datum:.7g} {traces.unit.name}"
+    binary = {
+        BinField.Interval: interval,
+        BinField.IntervalOriginal: interval,
+        BinField.MeasurementSystem: 2 if traces.unit == FOOT else 1,
+        BinField.SEGYRevision: 1,
+        BinField.TraceFlag: 1,
+        BinField.AuxTraces: 0,
+    }
     spec = segyio.spec()
     spec.format, spec.samples, spec.tracecount = IBM if ibm else IEEE, range(length), len(traces.rows)
     with segyio.create(path, spec) as file:
         file.text[0] = _text_header([traces.content, sampling, f"LENGTHS ARE IN {traces.unit.name}", datum])
-        file.bin.update(
-            {
-                BinField.Interval: interval,
-                BinField.IntervalOriginal: interval,
-                BinField.MeasurementSystem: 2 if traces.unit == FOOT else 1,
-                BinField.SEGYRevision: 1,
-                BinField.TraceFlag: 1,
-                BinField.AuxTraces: 0,
-                **traces.binary,
-            }
-        )
+        file.bin.update({**binary, **traces.binary})
         for place, row in enumerate(traces.rows):
             samples = (traces.samples[row] * traces.scale if traces.live[row] else np.zeros(length)).astype(np.float32)
             if not np.isfinite(samples).all():
                 raise InputError(f"trace {row + 1} has NaN or infinite samples; replace them")
             own = {byte: int(values[row]) for byte, values in columns.items()}
-            file.header[place] = {**constants, **own, su.tracl: place + 1, su.tracr: place + 1}
+            file.header[place] = {**own, su.tracl: place + 1, su.tracr: place + 1}
             file.trace[place] = samples
     log.info("%s: %d traces; %s; %s", traces.content, len(traces.rows), sampling, datum)
 
@@ -94,26 +86,27 @@ def _interval(axis: Axis) -> tuple[int, str]:
     raise InputError(f"SEG-Y cannot hold its step of {axis.step:g} {axis.unit}; resample it to a rounder, smaller step")
 
 
-def _delay(axis: Axis) -> dict[int, int]:
+def _delay(axis: Axis) -> tuple[int, int]:
+    """The header's whole number for the first sample, and the divisor that all its times then share."""
     first = axis.origin * (1000 if axis.unit == "s" else 1)
     fitting = [divisor for divisor in (1, 10, 100, 1000) if abs(first * divisor) <= _SHORT]
     if not fitting:
         raise InputError(f"SEG-Y cannot hold its first sample's {axis.origin:g} {axis.unit}; correct o1")
     divisor = next((d for d in fitting if abs(first * d - round(first * d)) < 1e-3), fitting[-1])
-    return {su.delrt: round(first * divisor), su.sctrh: -divisor if divisor > 1 else 0}
+    return round(first * divisor), divisor
 
 
-def _columns(traces: TraceSet, time_divisor: int) -> dict[int, NDArray[Any]]:
+def _columns(traces: TraceSet, interval: int) -> dict[int, NDArray[Any]]:
+    """Each header field's value in every trace, by its byte."""
+    delay, time_divisor = _delay(traces.vertical)
     largest = max(float(np.abs(pair).max()) for pair in traces.points.values())
     finest = (1000,) if traces.in_seconds_of_arc else ()
     divisor = next((divisor for divisor in (*finest, 100, 10, 1) if largest * divisor < _LONG), 0)
     if not divisor:
         raise InputError(f"SEG-Y cannot hold coordinates as large as {largest:g}; check east= and north=")
-    named = {
-        **traces.numbers,
-        "scalco": np.full(len(traces.live), -divisor if divisor > 1 else 1),
-        "trid": np.where(traces.live, 1, 2),
-    }
+    named: dict[str, Any] = {**traces.numbers, "trid": np.where(traces.live, 1, 2)}
+    named.update(ns=traces.vertical.count, dt=interval, delrt=delay, sctrh=-time_divisor if time_divisor > 1 else 0)
+    named.update(scalco=-divisor if divisor > 1 else 1, counit=2 if traces.in_seconds_of_arc else 1)
     for name in named.keys() & {"sstat", "gstat", "tstat"}:  # in ms, under the scalar that all times share
         named[name] = named[name] * time_divisor
         if np.abs(named[name]).max() > _SHORT:
@@ -121,10 +114,12 @@ def _columns(traces: TraceSet, time_divisor: int) -> dict[int, NDArray[Any]]:
     for name, (east, north) in traces.points.items():
         named.update({f"{name}x": east * divisor, f"{name}y": north * divisor})
     if traces.datum is not None or any(values.any() for values in traces.elevations.values()):
-        level = np.full(len(traces.live), traces.datum or 0.0)
-        heights = {"sdel": level, "gdel": level, "selev": level, "gelev": level, **traces.elevations}
-        named.update({name: 100 * values for name, values in heights.items()}, scalel=np.full(len(level), -100))
-    return {int(getattr(su, name)): np.rint(values) for name, values in named.items()}
+        named["scalel"] = -100
+        for name in ("sdel", "gdel", "selev", "gelev"):
+            named[name] = 100 * traces.elevations.get(name, traces.datum or 0.0)
+    return {
+        int(getattr(su, name)): np.broadcast_to(np.rint(values), len(traces.live)) for name, values in named.items()
+    }
 
 
 def _text_header(lines: Sequence[str]) -> str:
