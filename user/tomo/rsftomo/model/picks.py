@@ -65,17 +65,9 @@ def horizons_from_picks(
     _refuse_crossings(picks, times, picked, x / unit.metres, near, in_depth)
     for index, one in enumerate(picks):
         _follow_pinchouts(index, times, picked, near)
-        log.info(
-            "horizon %d is %s: %d picks, %.4g to %.4g %s; %d of %d samples filled in",
-            index + 1,
-            one.name,
-            len(one.x),
-            one.times.min(),
-            one.times.max(),
-            "m" if in_depth else "s",
-            np.sum(~picked[index]),
-            count,
-        )
+        span = f"{one.times.min():.4g} to {one.times.max():.4g} {'m' if in_depth else 's'}"
+        filled = f"{np.sum(~picked[index])} of {count} samples filled in"
+        log.info("horizon %d is %s: %d picks, %s; %s", index + 1, one.name, len(one.x), span, filled)
     # What was filled in gives way to what was picked.
     ceiling = np.minimum.accumulate(np.where(picked, times, np.inf)[::-1])[::-1]
     times = np.maximum.accumulate(np.where(picked, times, np.minimum(times, ceiling)))

@@ -107,13 +107,12 @@ def fit_layers(
         return np.concatenate([misfit, layers.k[free] * whole_time])
 
     unknowns = np.repeat([np.log(np.sum(base - top) / time.sum()), 0.0], free.sum())
+    bounds = np.repeat([[np.log(SLOWEST_ROCK), -2.0], [np.log(FASTEST_ROCK), 2.0]], free.sum(), axis=1)
     used = np.ones(len(time), bool)
     for _ in range(3 if free.any() else 0):  # where the last base lies may depend on the fit
-        used = _above(base, column(unknowns).thickness.sum())
-        bounds = np.repeat([[np.log(SLOWEST_ROCK), -2.0], [np.log(FASTEST_ROCK), 2.0]], free.sum(), axis=1)
-        result = least_squares(
-            residuals, unknowns.clip(*bounds), bounds=bounds, loss="soft_l1", f_scale=3, args=(used,)
-        )
+        # The measurements that end above the bottom, or if there are none, the shallowest.
+        used = base <= max(column(unknowns).thickness.sum() * (1 + 1e-9), base.min())
+        result = least_squares(residuals, unknowns.clip(*bounds), bounds=bounds, loss="soft_l1", f_scale=3, args=[used])
         unknowns = result.x
     layers = column(unknowns)
     if free.any():
@@ -121,17 +120,8 @@ def fit_layers(
     error = layers.time_to(base) - layers.time_to(top) - time
     home = np.searchsorted(layers.top[1:], base[used])
     squares, count = (np.bincount(home, weights, len(size)) for weights in (error[used] ** 2, None))
-    return LayerFit(
-        layers.velocity - layers.k * layers.top,
-        layers.k,
-        layers.top + layers.thickness,
-        np.sqrt(squares / count.clip(1)),
-    )
-
-
-def _above(base: Doubles, bottom: float) -> np.ndarray:
-    """The measurements that end above the bottom, or if there are none, the shallowest."""
-    return np.asarray(base <= max(bottom * (1 + 1e-9), base.min()))
+    v0, misfit = layers.velocity - layers.k * layers.top, np.sqrt(squares / count.clip(1))
+    return LayerFit(v0, layers.k, layers.top + layers.thickness, misfit)
 
 
 def _check_determined(jacobian: Doubles, free: np.ndarray, layers: _Column, top: Doubles, base: Doubles) -> None:

@@ -1,4 +1,4 @@
-"""Sort traces into CMP gathers on a regular axis of midpoints."""
+"""Sort traces into CMP gathers on a regular axis of midpoints, and give each a place there without moving it."""
 
 from __future__ import annotations
 
@@ -9,12 +9,16 @@ import numpy as np
 from rsftomo.arrays import Doubles, Flags, Integers
 from rsftomo.errors import InputError, log
 from rsftomo.survey.acquisition import Acquisition, Spread, spread_along_line
+from rsftomo.survey.field_records import occurrences
+from rsftomo.survey.gathers import Gathers, Stations, make_gathers
 from rsftomo.survey.lattice import Lattice, exact_lattice, gaps_within, nearest_lattice, tidy, typical_gap
 from rsftomo.survey.line_map import Bearing, LineMap, Numbering
 from rsftomo.survey.settings import BinSettings
 
 _LONGEST_LOCAL_LINE = 100_000.0
 """Map grids put their false origin at least this far away, so a larger x is an easting. It only labels the axis."""
+_MOST_WASTE = 1.5
+"""Columns of a regular cube, over the highest fold, beyond which the traces are packed instead."""
 
 
 @dataclass(frozen=True)
@@ -130,11 +134,8 @@ def _midpoints(survey: Acquisition, spread: Spread, settings: BinSettings) -> tu
     misnumbered = np.abs(along - numbered) > step
     if misnumbered.any():
         log.info("%d traces lie far from their CDP, and are placed by their coordinates", misnumbered.sum())
-    return (
-        np.where(misnumbered, along, numbered),
-        Lattice(float(numbering.x(np.array(numbers[len(numbers) // 2]))), step),
-        numbering,
-    )
+    middle = float(numbering.x(np.array(numbers[len(numbers) // 2])))
+    return np.where(misnumbered, along, numbered), Lattice(middle, step), numbering
 
 
 def _single_gather(survey: Acquisition, spread: Spread, settings: BinSettings) -> tuple[Doubles, Lattice, Numbering]:
@@ -177,10 +178,8 @@ def _fit_numbering(survey: Acquisition, along: Doubles, increment: int) -> Numbe
         spacing, start = np.polyfit(cdp[near] - low, along[near], 1)
         misfit = np.abs(start + spacing * (cdp - low) - along)
         near = misfit <= max(3 * np.median(misfit), 0.75 * increment * abs(spacing))
-    if (
-        np.mean(misfit <= 0.75 * increment * abs(spacing)) < 0.9
-        or abs(spacing) * np.ptp(cdp) <= 1e-3 * survey.coordinate_step
-    ):
+    is_on_line = misfit <= 0.75 * increment * abs(spacing)
+    if is_on_line.mean() < 0.9 or abs(spacing) * np.ptp(cdp) <= 1e-3 * survey.coordinate_step:
         return None
     tolerance = max(survey.coordinate_step, float(np.median(misfit))) / np.ptp(cdp[near])
     spacing = tidy(float(spacing), tolerance, survey.unit.metres / 4, 0.25)
@@ -202,3 +201,36 @@ def _lattice_of_positions(survey: Acquisition, spread: Spread, step: float | Non
             return lattice
         raise InputError("its midpoints are irregular and show no natural spacing; give dx=")
     return nearest_lattice(along, typical_gap(gaps), refine=True)
+
+
+def true_columns(bins: Bins) -> tuple[Integers, Lattice | None]:
+    """Each trace's column, in order of signed offset, and the regular axis of those columns if they have one."""
+    if axis := exact_lattice(bins.offset, bins.offset_tolerance, bins.line.unit.metres):
+        column = axis.index(bins.offset)
+        count = column.max() + 1
+        is_shared = len(np.unique(bins.cmp * count + column)) < len(column)
+        if count <= _MOST_WASTE * np.bincount(bins.cmp).max() and not is_shared:
+            return column, axis
+    order = np.lexsort((bins.offset, bins.cmp))
+    return occurrences(bins.cmp[order])[np.argsort(order)], None
+
+
+def placed_gathers(
+    cube: np.ndarray, t0: float, dt: float, bins: Bins, depths: tuple[Doubles, Doubles, float | None]
+) -> Gathers:
+    """`cube` holds the traces in their `true_columns`. `depths` are those of sources and receivers, and the datum."""
+    column, axis = true_columns(bins)
+    # A dead place repeats the position of the live trace before it, so that no position is ever off the line.
+    trace = np.full(cube.shape[:2], -1)
+    trace[bins.cmp, column] = np.arange(len(column))
+    filled = np.flatnonzero(trace >= 0)
+    before = np.searchsorted(filled, np.arange(trace.size), "right") - 1
+    trace = trace.ravel()[filled[before.clip(0)]].reshape(trace.shape)
+
+    offsets = axis.at(np.arange(cube.shape[1])) if axis else bins.offset[trace]
+    source_depth, receiver_depth, datum = depths
+    gathers = replace(make_gathers(cube, t0, dt, bins.x0, bins.dx, offsets), datum=datum)
+    if axis and not (bins.scatter.any() or source_depth.any() or receiver_depth.any()):
+        return gathers
+    values = (bins.scatter, source_depth, receiver_depth, bins.source_number, bins.receiver_number)
+    return replace(gathers, stations=Stations(*(each[trace] for each in values)))  # type: ignore[arg-type]

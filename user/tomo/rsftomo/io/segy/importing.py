@@ -23,11 +23,10 @@ from rsftomo.signal.common_offsets import CommonOffsets, common_offsets, moveout
 from rsftomo.signal.conditioning import choose_conditioning
 from rsftomo.signal.sorting import TraceSource, place_traces, sort_traces
 from rsftomo.signal.statics import Statics, choose_statics, header_sign
-from rsftomo.survey.binning import Bins, bin_midpoints
+from rsftomo.survey.binning import Bins, bin_midpoints, placed_gathers, true_columns
 from rsftomo.survey.gathers import Gathers, check_spread, make_gathers
 from rsftomo.survey.line_map import Curve, LineMap
 from rsftomo.survey.moveout_check import FLAT_GATHERS, is_flat
-from rsftomo.survey.placing import placed_gathers, true_columns
 from rsftomo.survey.settings import BinSettings, ConditionSettings, OffsetSettings
 from rsftomo.survey.surface import Surface
 from rsftomo.units import LengthUnit
@@ -81,7 +80,7 @@ def import_line(
     and the gathers' `stations` hold the rest of its position, unless the line is a regular cube at depth zero.
     """
     layout, unit, conditioning = file.traces.layout, file.unit, conditioning or ConditionSettings()
-    binning, choices = binning or BinSettings(), list[Choice]()
+    binning, regular, choices = binning or BinSettings(), regular or OffsetSettings(), list[Choice]()
     used, headers, exact, dropped = usable_traces(file, binning, choices)
     dt, length = segy_headers.time_step(headers, layout, file.settings), int(headers["length"].max())
     survey = segy_headers.acquisition(headers, exact, unit, file.settings)
@@ -96,28 +95,31 @@ def import_line(
         lambda rows: file.traces.read(used[rows])[:, :length], length, dt, bins.cmp, bins.offset, delays
     )
     surface = segy_headers.surface(headers, unit, bins.ends, file.settings.surface)
-    choices += _geometry(bins, source, unit)
+    _note_geometry(bins, source, unit, choices)
     if true_positions:
-        line, filled = _as_recorded(source, bins, surface, conditioning, choices), len(used)
+        gathers = _as_recorded(source, bins, surface, conditioning, choices)
+        sign, datum, filled = 1, gathers.datum, len(used)
     else:
-        line, offsets = _regularised(source, bins, surface, regular or OffsetSettings(), conditioning, choices)
+        offsets = common_offsets(bins, regular)
+        source, datum = _conditioned(replace(source, offset=offsets.offset), surface, conditioning, unit, choices)
+        gathers, offsets = _regularised(source, bins, offsets, regular, choices)
         dropped["beyond the offsets asked for"] = int(np.sum(~offsets.inside))
-        filled = len(np.unique((bins.cmp * offsets.count + offsets.column)[offsets.inside]))
-    if is_flat(line.gathers):
+        sign, filled = offsets.sign, len(np.unique((bins.cmp * offsets.count + offsets.column)[offsets.inside]))
+    if is_flat(gathers):
         note(choices, FLAT_GATHERS, doubt=True)
     lost = sum(dropped.values())
     note(
         choices,
         f"{layout.traces} traces read: {filled} written, {layout.traces - lost - filled} merged with another at the "
         f"same midpoint and offset, {lost} dropped{f' ({listed(dropped)})' if lost else ''}; "
-        f"{line.gathers.live.size - filled} places have no trace and are zero",
+        f"{gathers.live.size - filled} places have no trace and are zero",
     )
-    return replace(line, choices=choices)
+    return ImportedLine(gathers, unit, bins.line, sign, datum, choices)
 
 
 def _as_recorded(
     source: TraceSource, bins: Bins, surface: Surface, settings: ConditionSettings, choices: list[Choice]
-) -> ImportedLine:
+) -> Gathers:
     unit = bins.line.unit
     if not np.ptp(bins.offset) or np.bincount(bins.cmp).max() < 2:
         raise InputError("is single-fold: no CMP has two offsets; give more shots, or wider gathers with dx=")
@@ -143,21 +145,13 @@ def _as_recorded(
         f"each trace keeps its own offset, {bins.offset.min() / unit.metres:.6g} to "
         f"{bins.offset.max() / unit.metres:.6g} {unit.name}, positive where the receiver has the larger x",
     )
-    gathers = placed_gathers(place_traces(source, true_columns(bins)[0]), source.t0, source.dt, bins, depths)
-    return ImportedLine(gathers, unit, bins.line, 1, gathers.datum)
+    return placed_gathers(place_traces(source, true_columns(bins)[0]), source.t0, source.dt, bins, depths)
 
 
 def _regularised(
-    source: TraceSource,
-    bins: Bins,
-    surface: Surface,
-    regular: OffsetSettings,
-    conditioning: ConditionSettings,
-    choices: list[Choice],
-) -> tuple[ImportedLine, CommonOffsets]:
-    unit, offsets = bins.line.unit, common_offsets(bins, regular)
-    source, datum = _conditioned(replace(source, offset=offsets.offset), surface, conditioning, unit, choices)
-    velocities = None
+    source: TraceSource, bins: Bins, offsets: CommonOffsets, regular: OffsetSettings, choices: list[Choice]
+) -> tuple[Gathers, CommonOffsets]:
+    unit, velocities = bins.line.unit, None
     if offsets.farthest_move:
         velocities = moveout_velocities(*source.sample(), regular)
         offsets = within_reach(bins, offsets, regular, velocities)
@@ -174,8 +168,7 @@ def _regularised(
             "for that; keep the true offsets with positions=, or give vnmo="
         )
     cube = sort_traces(source, offsets, velocities)
-    gathers = make_gathers(cube, source.t0, source.dt, bins.x0, bins.dx, axis.at(np.arange(offsets.count)))
-    return ImportedLine(gathers, unit, bins.line, offsets.sign, datum), offsets
+    return make_gathers(cube, source.t0, source.dt, bins.x0, bins.dx, axis.at(np.arange(offsets.count))), offsets
 
 
 def _conditioned(
@@ -210,8 +203,7 @@ def _conditioned(
     return replace(source, statics=statics.seconds), statics.datum
 
 
-def _geometry(bins: Bins, source: TraceSource, unit: LengthUnit) -> list[Choice]:
-    choices: list[Choice] = []
+def _note_geometry(bins: Bins, source: TraceSource, unit: LengthUnit, choices: list[Choice]) -> None:
     fold, ends = np.bincount(bins.cmp), bins.x0 + bins.dx * np.array([0, bins.count - 1])
     numbers = ", CDP {:.7g} to {:.7g}".format(*bins.line.numbering.cdp(ends)) if bins.line.numbering else ""
     extent = _span(bins.x0, bins.dx, bins.count, unit)
@@ -230,7 +222,6 @@ def _geometry(bins: Bins, source: TraceSource, unit: LengthUnit) -> list[Choice]
         )
     aligned = "; the traces' delays differ, and are aligned" if source.span > source.length else ""
     note(choices, f"{source.span} samples of {1000 * source.dt:g} ms from {source.t0:g} s{aligned}")
-    return choices
 
 
 def _span(first: float, step: float, count: int, unit: LengthUnit) -> str:
