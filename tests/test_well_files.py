@@ -158,6 +158,17 @@ def test_a_deviated_well_counts_along_its_path(survey):
     assert len(found.names) == 1
 
 
+def test_a_missing_azimuth_is_not_read_as_north(caplog):
+    def marker_x(*azimuths):
+        rows = "".join(f"{500 * n},{10 * n},{azimuth}\n" for n, azimuth in enumerate(azimuths))
+        files = {"deviation": save("path.csv", "md,inclination,azimuth\n" + rows)}
+        return wells({**files, "markers": save("tops.txt", "horizon md\n1 1400\n")}).markers.x[0]
+
+    assert marker_x("", 80, "", 100) == pytest.approx(marker_x(80, 80, 90, 100))
+    assert "no azimuth" not in caplog.text
+    assert marker_x("", "", "", "") == 100 and "no azimuth" in caplog.text
+
+
 def test_rows_with_their_own_x_are_one_well():
     shots = table("shots.txt", "x depth owt", [0, 0, 40, 150, 3000], *2 * [[300, 600, 900, 1200, 1300]])
     assert wells({"checkshots": shots}).checkshots.well.tolist() == [*4 * ["x=0"], "x=3000"]

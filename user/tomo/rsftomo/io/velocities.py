@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -17,17 +19,49 @@ from rsftomo.io.segy import headers
 from rsftomo.io.segy.files import open_segy
 from rsftomo.io.segy.settings import SegySettings
 from rsftomo.io.segy.traces import field_places
+from rsftomo.io.tables.cells import DEPTH, ONE_WAY, TIME, filled_down
 from rsftomo.io.tables.horizon_import import TargetLine, is_surface, map_from_tables
-from rsftomo.io.tables.positions import map_coordinates, position_columns, positions
-from rsftomo.io.tables.reading import Column, Table
+from rsftomo.io.tables.positions import POSITION_NAMES, map_points, positions
+from rsftomo.io.tables.reading import Column, Table, parse_table
 from rsftomo.io.tables.settings import VelocitySettings
-from rsftomo.io.tables.text import decode_text
-from rsftomo.io.tables.velocity_tables import VelocityPicks, read_velocity_table, speed_unit
+from rsftomo.io.tables.text import decode_text, read_lines
 from rsftomo.model.dix import VelocityFunction, interval_in_depth, on_a_grid
 from rsftomo.model.grid import GridModel
 from rsftomo.model.settings import GridSettings
 from rsftomo.survey.line_map import LineMap
 from rsftomo.units import FASTEST_ROCK, KILOMETRE, SLOWEST_ROCK, LengthUnit, length_unit, seconds_per
+
+_WORDS = {
+    "rms": ("rms", "nmo", "stack", "stacking", "stk"),
+    "interval": ("int", "interval"),
+    "average": ("avg", "average"),
+}
+_KINDS = {
+    name: kind
+    for kind, words in _WORDS.items()
+    for word in words
+    for v in ("v", "vel", "velocity", "")
+    for name in (v + word, word + v)
+}
+_PLAIN = ("velocity", "vel", "v", "vp")
+_TIME = (*TIME, "t0", "tnmo")
+_KNOWN = {*POSITION_NAMES, *_TIME, *DEPTH, "z", *_KINDS, *_PLAIN, "inline", "crossline", "xline"}
+_LONGEST_RECORD = 20.0
+
+
+@dataclass(frozen=True)
+class VelocityPicks:
+    """Each row of `places` has the position of a function, which is `down` and `velocity` at the same index.
+
+    `down` is in two-way seconds or in metres. `metres` is the unit of the velocities per second, if the file states it.
+    """
+
+    places: Table
+    down: Sequence[Doubles]
+    velocity: Sequence[Doubles]
+    in_time: bool
+    kind: str
+    metres: float | None = None
 
 
 def read_velocity_picks(
@@ -45,19 +79,120 @@ def read_velocity_picks(
         if b"\x00" in start and start[:2] not in (b"PK", b"\xd0\xcf"):  # those are spreadsheets
             with naming(f"file={path}"):
                 return _from_segy(path, bool(line and line.map.bearing), settings, segy)
-    return read_velocity_table(path, unit, settings), unit
+    return _from_table(path, unit, settings), unit
 
 
-def _kind(in_time: bool, settings: VelocitySettings) -> str:
-    if in_time and not settings.kind:
-        raise InputError("velocities in time could be RMS or interval; give kind=rms or kind=interval")
-    return settings.kind or "interval"
+def _speed_unit(text: str) -> float | None:
+    """Metres per second in a unit such as km/s."""
+    if not text:
+        return None
+    if not (found := re.fullmatch(r"\s*([a-z]+?)\s*(?:/|p|per)\s*s(?:ec)?\s*", text.lower())):
+        raise InputError(f"{text!r} is not a unit of velocity; write m/s, km/s or ft/s")
+    return length_unit("ft" if found[1] == "f" else found[1]).metres
+
+
+def _from_table(path: str | Path, unit: LengthUnit, settings: VelocitySettings) -> VelocityPicks:
+    """A table of picks, sunmo's parameters or HANDVEL cards.
+
+    The titles say what it holds, unless `settings` do. Depths whose title has no unit are in `unit`.
+    """
+    source = f"file={path}"
+    with naming(source):
+        lines = read_lines(path, settings.encoding)
+        rows = _listed_picks(lines)
+    if rows:
+        columns = tuple(map(Column, ("cdp", "twt", "vrms"), zip(*(row[1:] for row in rows), strict=True)))
+        table = Table(source, columns, tuple(row[0] for row in rows), decimal="point")
+    else:
+        table = parse_table(source, lines, _KNOWN, settings)
+    table = (table.with_titles(settings.columns) if settings.columns else table).unfolded()
+    if not table.has_header:
+        raise table.refuse("has no header that says what its columns hold; give columns=, such as cdp,twt,vrms")
+    filled = (Column(c.title, tuple(filled_down(c.cells))) if c.name in POSITION_NAMES else c for c in table.columns)
+    table = replace(table, columns=tuple(filled))
+
+    time, depth, plain = table.find(_TIME), table.find(DEPTH), table.find(["z"])
+    if plain and not (time or depth):
+        is_time = plain.unit in ("s", "ms") if plain.unit else settings.domain == "time"
+        if not (plain.unit or settings.domain):
+            raise table.refuse(f"{plain.title} could be time or depth; give domain=")
+        time, depth = (plain, None) if is_time else (None, plain)
+    vertical = {"time": time, "depth": depth, None: time or depth}[settings.domain]
+    if vertical is None:
+        raise table.refuse(f"has no column of {settings.domain or 'twt or depth'}; title one so, or correct domain=")
+    in_time = vertical is time
+    wanted = [settings.kind] if settings.kind else list(_WORDS) if in_time else ["interval", "rms", "average"]
+    speed = table.find(name for kind in wanted for name in _KINDS if _KINDS[name] == kind) or table.find(_PLAIN)
+    if speed is None:
+        raise table.refuse(f"has no column of {settings.kind or 'any'} velocities; title one vrms, vint or vavg")
+    kind = _KINDS.get(speed.name) or settings.kind or ("" if in_time else "interval")
+    if not kind:
+        raise table.refuse(f"{speed.title} could be RMS or interval velocity; title it vrms or vint, or give kind=")
+    log.info("%s: %s velocities from %s, against %s", source, kind, speed.title, vertical.title)
+
+    table = table.without_nulls(vertical, speed)
+    vertical, speed = table.require([vertical.name]), table.require([speed.name])
+    down, velocity = table.numbers(vertical), table.numbers(speed)
+    down = down * (1 if down.max() > -down.min() else -1)
+    is_absurd = (down < 0) | (velocity <= 0)
+    table.refuse_any(is_absurd, "the pick lies above the datum, or its velocity is not positive; correct it")
+    if in_time:
+        seconds = table.seconds_per(vertical) or (1e-3 if down.max() > _LONGEST_RECORD else 1.0)
+        down = down * seconds * (2 if vertical.name in ONE_WAY else 1)
+    else:
+        down = np.abs(table.lengths(vertical, unit))
+    with naming(source):
+        metres = _speed_unit(speed.unit)
+
+    keys = [table.numbers(column) for column in table.columns if column.name in POSITION_NAMES]
+    table.refuse_any(np.isnan(keys).any(axis=0), "the pick has no position; fill it in")
+    group = np.unique(np.column_stack([0 * down, *keys]), axis=0, return_inverse=True)[1].ravel()
+    order = np.lexsort((down, group))
+    repeated = (np.diff(group[order]) == 0) & (np.diff(down[order]) == 0)
+    for row in order[1:][repeated & (np.diff(velocity[order]) != 0)][:1]:
+        if kind != "interval" or not keys:
+            raise table.refuse("repeats a pick with another velocity; keep one, or add a column x or cdp", row)
+    falls = (np.diff(group[order]) == 0) & (velocity[order][1:] < velocity[order][:-1] / 2) & (kind != "interval")
+    for row in order[1:][falls][:1]:
+        raise table.refuse(f"the velocity falls to {velocity[row]:g}, under half that above it; correct it", row)
+    order = order[np.append(True, ~repeated | (np.diff(velocity[order]) != 0))]
+    functions = sorted(np.split(order, np.flatnonzero(np.diff(group[order])) + 1), key=np.min)
+    places = table.select(np.isin(np.arange(len(down)), [rows.min() for rows in functions]))
+    downs = [down[rows] * (1 + 1e-12 * np.arange(len(rows))) for rows in functions]  # keeps a step's two sides apart
+    return VelocityPicks(places, downs, [velocity[rows] for rows in functions], in_time, kind, metres)
+
+
+def _listed_picks(lines: Sequence[str]) -> list[tuple[int, str, str, str]]:
+    """Rows of line number, CDP, time and velocity from sunmo's parameters or from HANDVEL cards, if it has either."""
+    text = "\n".join(re.sub(r"[#*].*", "", line) for line in lines).lower()
+    found: list[tuple[int, str, list[str], list[str]]] = []
+    for card in re.finditer(r"handvel[ \t]+(\d+)([-+.\d\s]*)", text):
+        numbers = card[2].split()
+        found.append((card.start(), card[1], numbers[::2], numbers[1::2]))
+    cdps, times, velocities = (list(re.finditer(rf"\b{key}=(\S+)", text)) for key in ("cdp", "tnmo", "vnmo"))
+    if times or velocities:
+        numbers = [cdp for listed in cdps for cdp in listed[1].strip(",").split(",")] or ["0"]
+        if not len(numbers) == len(times) == len(velocities):
+            raise InputError("needs a tnmo= and a vnmo= for each number in cdp=; complete it")
+        for cdp, time, velocity in zip(numbers, times, velocities, strict=True):
+            found.append((time.start(), cdp, time[1].strip(",").split(","), velocity[1].strip(",").split(",")))
+    rows = []
+    for place, cdp, at, values in found:
+        number = text.count("\n", 0, place) + 1
+        if len(at) != len(values) or len(at) < 2:
+            raise InputError(
+                f"line {number}: the function has {len(at)} times and {len(values)} velocities; complete it"
+            )
+        rows += [(number, cdp, time, value) for time, value in zip(at, values, strict=True)]
+    return rows
 
 
 def _from_traces(
-    source: str, places: dict[str, Doubles], down: Doubles, values: Doubles | Floats, in_time: bool, kind: str
+    source: str, places: dict[str, Doubles], down: Doubles, values: Doubles | Floats, in_time: bool, kind: str | None
 ) -> VelocityPicks:
     """`down` is `[trace, sample]` or for all. Zeros and nulls, with which traces are padded, are left out."""
+    if in_time and not kind:
+        raise InputError("velocities in time could be RMS or interval; give kind=rms or kind=interval")
     down, known = np.broadcast_to(down, values.shape), (values > 0) & (values < 1e20)
     if np.mean((values < 0) & (values > -999)) > 0.1 or np.mean((values < 0)[:, 1:] & known[:, :-1]) > 0.01:
         raise InputError("its samples swing below zero, so it holds seismic data; give a file of velocities")
@@ -68,7 +203,7 @@ def _from_traces(
     columns = tuple(Column(title, tuple(f"{value:.4f}" for value in at[live])) for title, at in places.items())
     table = Table(source, columns, tuple((live + 1).tolist()), decimal="point")
     downs, velocities = ([rows[i, known[i]] for i in live] for rows in (down, values))
-    return VelocityPicks(table, downs, velocities, in_time, kind)
+    return VelocityPicks(table, downs, velocities, in_time, kind or "interval")
 
 
 def _from_rsf(path: str | Path, unit: LengthUnit, settings: VelocitySettings) -> tuple[VelocityPicks, LengthUnit]:
@@ -76,9 +211,7 @@ def _from_rsf(path: str | Path, unit: LengthUnit, settings: VelocitySettings) ->
     values = dataset.finite(2, "velocities with axes time or depth, x")
     vertical, x = dataset.increasing_axis(1), distance_axis(dataset, 2)
     words = f"{vertical.unit} {vertical.label}".lower().split()
-    stated = next(
-        ("time" if word in ("s", "ms", "time") else "depth" for word in words[: 1 if vertical.unit else 0]), None
-    )
+    stated = ("time" if {"s", "ms", "time"} & set(words[:1]) else "depth") if vertical.unit and words else None
     domain = stated or settings.domain or next((word for word in words if word in ("time", "depth")), None)
     in_time = domain == "time"
     unit = stated_unit(dataset, *((2,) if in_time else (1, 2))) or unit
@@ -87,8 +220,8 @@ def _from_rsf(path: str | Path, unit: LengthUnit, settings: VelocitySettings) ->
         if domain is None or domain != (settings.domain or domain):
             raise InputError(f"its axis 1, in {vertical.unit or 'no unit'}, needs domain= to agree with it; give that")
         down = vertical.points * (seconds_per(vertical.unit) if in_time else unit.metres)
-        picks = _from_traces(dataset.name, places, down, values, in_time, _kind(in_time, settings))
-        return replace(picks, metres=speed_unit(dataset.text("unit")) if "/" in dataset.text("unit") else None), unit
+        picks = _from_traces(dataset.name, places, down, values, in_time, settings.kind)
+        return replace(picks, metres=_speed_unit(dataset.text("unit")) if "/" in dataset.text("unit") else None), unit
 
 
 def _from_segy(
@@ -126,7 +259,7 @@ def _from_segy(
     if not places and layout.traces > 1:
         raise InputError("its traces have no coordinates or CDP numbers; name their header fields with bytes=")
     down = down * (1 if in_time else unit.metres)
-    return _from_traces(f"file={path}", places, down, values, in_time, _kind(in_time, settings)), unit
+    return _from_traces(f"file={path}", places, down, values, in_time, settings.kind), unit
 
 
 def grid_from_picks(
@@ -174,9 +307,8 @@ def _along_line(table: Table, unit: LengthUnit, line: TargetLine, dx: float | No
         place = map_from_tables([table], line, dx)
         log.info("%s: x starts from 0 at its first function; give the gathers as line= to have theirs", table.source)
     x, aside = positions(table, unit, place) or (np.zeros(0), np.zeros(0))
-    keep, columns = np.ones(count, bool), position_columns(table)
-    if line.x is not None and aside.any() and (pair := map_coordinates(table, columns, place)):
-        points = np.column_stack(pair)
+    keep = np.ones(count, bool)
+    if line.x is not None and aside.any() and (points := map_points(table, place)) is not None:
         spacing = np.median(KDTree(points).query(points, 2)[0][:, 1])
         keep = aside <= (0.75 * spacing if is_surface(points) else max(spacing, np.ptp(line.x) / 10))
         if not keep.any():

@@ -31,6 +31,15 @@ class WellPath:
         return np.asarray(curve(within) + (measured - within)[:, None] * curve(within, 1))
 
 
+def bridged_degrees(measured: Doubles, angles: Doubles, unit: str) -> Doubles:
+    """Angles in degrees, with the gaps between them bridged. Their `unit` may be radians."""
+    degrees = angles * (180 / np.pi if unit.lower().startswith("rad") else 1)
+    known = np.flatnonzero(np.isfinite(degrees + measured))
+    known = known[np.argsort(measured[known])]
+    bridged = np.interp(measured, measured[known], np.unwrap(degrees[known], period=360))
+    return np.where(np.isnan(degrees), bridged, degrees)
+
+
 def path_from_angles(measured: Doubles, inclination: Doubles, azimuth: Doubles | None = None) -> WellPath:
     """By minimum curvature: stations are joined by circular arcs. Angles are in degrees, from down and from north.
 

@@ -14,7 +14,7 @@ from rsftomo.io.las.reading import Curve, Log, read_logs
 from rsftomo.io.tables.cells import NULL_NUMBERS, plain_name
 from rsftomo.io.tables.settings import WellSettings
 from rsftomo.io.tables.well_datums import Kind, Level, heights_stated, kind_named, level_depths
-from rsftomo.model.well_path import WellPath, path_from_angles, path_from_places
+from rsftomo.model.well_path import WellPath, bridged_degrees, path_from_angles, path_from_places
 from rsftomo.units import FASTEST_ROCK, FOOT, LengthUnit, length_unit
 
 _SONICS = ("DT", "DTCO", "DTC", "DTP", "DT4P", "DTCOMP", "DTLF", "DTL", "AC", "SONIC", "VP", "VEL", "PVEL")
@@ -109,9 +109,8 @@ def _sonic(file: Log, source: str, settings: WellSettings) -> Sonic:
     along_hole = index.name not in (*_BELOW_SEA, *_VERTICAL)
     tilt, turn = file.find(*_INCLINATION), file.find(*_AZIMUTH)
     if along_hole and tilt and (known := np.isfinite(measured + tilt.values)).any():
-        degrees = [
-            _degrees(curve, measured)[known] for curve in (tilt, turn) if curve and np.isfinite(curve.values).any()
-        ]
+        curves = [curve for curve in (tilt, turn) if curve and np.isfinite(curve.values).any()]
+        degrees = [bridged_degrees(measured, curve.values, curve.unit)[known] for curve in curves]
         path = path_from_angles(measured[known], *degrees)
         first = np.argmin(measured[known])
         if chosen is index and degrees[0][first] > 5 and measured[known][first] > 0.1 * np.nanmax(measured):
@@ -163,14 +162,6 @@ def _spliced(file: Log, source: str, name: str | None) -> Doubles:
             log.info("%s: %d samples of another run, %s, are spliced in", source, gaps.sum(), curve.name)
             slowness[gaps] = other[gaps]
     return slowness
-
-
-def _degrees(curve: Curve, measured: Doubles) -> Doubles:
-    """Angles, with their gaps bridged."""
-    angles = curve.values * (180 / np.pi if curve.unit.lower().startswith("rad") else 1)
-    known = np.flatnonzero(np.isfinite(angles + measured))
-    known = known[np.argsort(measured[known])]
-    return np.interp(measured, measured[known], np.unwrap(angles[known], period=360))
 
 
 def _number(file: Log, *names: str) -> tuple[float, str] | None:

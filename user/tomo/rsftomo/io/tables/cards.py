@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from rsftomo.errors import InputError
+from rsftomo.errors import InputError, naming
 from rsftomo.io.tables.text import read_lines
 from rsftomo.units import FOOT, METRE
 
@@ -44,10 +44,8 @@ class Card:
 def read_cards(path: str, key: str, encoding: str | None) -> list[Card]:
     """The lines that are not empty, less any indent that all share. Cards with no line ends are cut apart."""
     source = f"{key}={path}"
-    try:
+    with naming(source):
         lines = read_lines(path, encoding)
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
     if len(lines[0]) > 3 * _WIDTH and not any(lines[1:]):
         lines = [lines[0][start : start + _WIDTH] for start in range(0, len(lines[0]), _WIDTH)]
     cards = [Card(source, number, text.upper()) for number, text in enumerate(lines, 1) if text.strip(" \t,;")]

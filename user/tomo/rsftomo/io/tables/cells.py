@@ -5,11 +5,18 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
 from rsftomo.errors import InputError
 from rsftomo.units import length_unit, seconds_per
+
+# The plain names by which tables title the columns that wells and horizons share, most telling first.
+ONE_WAY = ("owt", "onewaytime", "oneway", "timeowt", "timeoneway", "owtime", "owtt", "1wt", "onewaytraveltime")
+TWO_WAY = ("twt", "twowaytime", "twoway", "timetwt", "timetwoway", "twtime", "twtt", "2wt", "twowaytraveltime")
+TIME = (*ONE_WAY, *TWO_WAY, "time", "t", "traveltime", "verticaltime")
+HORIZON = ("horizon", "horizonname", "surface", "top", "topname", "marker", "formation", "pick", "layer", "name")
+DEPTH = ("depth", "tvdss", "tvd", "tvdsd", "tvdsrd", "tvdmsl", "depthtvdss", "depthtvd", "subsea", "elevation")
 
 _NULL_WORDS = {"", "-", "--", "---", "—", "?", "*", "nan", "null", "none", "na", "n/a", "#n/a", "undef", "undefined"}
 NULL_NUMBERS = {-999.0, -999.25, -999.99, -9999.0, -9999.25, -9999.99, -99999.0, -999999.0}
@@ -61,6 +68,14 @@ def parse_number(cell: str, decimal: str | None) -> float:
 def _value(cell: str, decimal: str) -> float:
     digits = re.sub(f"[{',' if decimal == 'point' else '.'}{_GAPS}]", "", cell)
     return float(digits.replace(",", ".").lower().replace("d", "e"))
+
+
+def filled_down(cells: Sequence[str]) -> list[str]:
+    """Spreadsheets and processing systems write a well's name, or a function's position, on its first row only."""
+    filled = list(cells)
+    for row in range(1, len(filled)):
+        filled[row] = filled[row] or filled[row - 1]
+    return filled
 
 
 def plain_name(text: str) -> str:

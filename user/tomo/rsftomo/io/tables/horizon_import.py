@@ -7,15 +7,16 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
-from scipy.spatial import Delaunay, KDTree
+from scipy.interpolate import LinearNDInterpolator
+from scipy.spatial import KDTree
 
 from rsftomo.arrays import Doubles
 from rsftomo.errors import InputError, log, naming
-from rsftomo.io.rsf.axes import assumed_unit, distance_axis, stated_unit
+from rsftomo.io.rsf.axes import assumed_unit, distance_axis, stated_datum, stated_unit
 from rsftomo.io.rsf.dataset import Dataset
 from rsftomo.io.rsf.line_map import line_map_from_header
 from rsftomo.io.tables.horizon_tables import LINE, PickedRows, read_picks
-from rsftomo.io.tables.positions import map_coordinates, position_columns, positions
+from rsftomo.io.tables.positions import map_points, position_columns, positions
 from rsftomo.io.tables.reading import Table
 from rsftomo.io.tables.settings import HorizonTableSettings
 from rsftomo.model.horizons import TimeHorizons
@@ -46,8 +47,9 @@ def line_of(dataset: Dataset) -> TargetLine:
     number = 1 if by_layer else 3 if dataset.axis(3).count > 1 or "offset" in dataset.axis(2).label.lower() else 2
     axis = distance_axis(dataset, number)
     unit = stated_unit(dataset, number) or assumed_unit(dataset, f"unit{number}", axis.step < 1)
-    datum = dataset.number("datum") * unit.metres if "datum" in dataset.keys else None
-    return TargetLine(unit, line_map_from_header(dataset.history), axis.points * unit.metres, datum)
+    return TargetLine(
+        unit, line_map_from_header(dataset.history), axis.points * unit.metres, stated_datum(dataset, unit)
+    )
 
 
 def import_horizons(
@@ -67,27 +69,21 @@ def import_horizons(
     return horizons, names, line.map
 
 
-def _coordinates(table: Table, line: LineMap) -> Doubles | None:
-    pair = map_coordinates(table, position_columns(table), line)
-    return None if pair is None else np.column_stack(pair)
-
-
 def _one_line(rows: PickedRows, line: LineMap) -> PickedRows:
     """From picks on several named lines, those on ours."""
     table = rows.table
     column = table.find(LINE)
     if column is None or len(names := list(dict.fromkeys(column.cells))) == 1:
         return rows
-    cells, points = np.array(column.cells), _coordinates(table, line)
+    cells, points = np.array(column.cells), map_points(table, line)
     if line.bearing and points is not None:
         aside = np.abs(line.bearing.project(*points.T)[1])
         distance, name = min((float(np.nanmedian(aside[cells == name])), name) for name in names)
         if distance < _FARTHEST_ASIDE:
             log.info("%s: of its %d lines, %s is this one", table.source, len(names), name)
-            return PickedRows(rows.name, table.select(cells == name), rows.times[cells == name])
-    raise table.refuse(
-        f"holds picks on {len(names)} lines ({', '.join(names[:8])}); choose with select=line:{names[0]}"
-    )
+            return rows.select(cells == name)
+    listed = ", ".join(names[:8])
+    raise table.refuse(f"holds picks on {len(names)} lines ({listed}); choose with select=line:{names[0]}")
 
 
 def is_surface(points: Doubles) -> bool:
@@ -103,19 +99,17 @@ def map_from_tables(tables: list[Table], line: TargetLine, spacing: float | None
     if not (columns.cdp or columns.east):
         raise table.refuse("has no column x, cdp, or x and y, to say where the picks are; title one so")
     if line.x is not None:
-        kind, keys = (
-            ("CDP numbers", "cdp_origin= and cdp_spacing=") if columns.cdp else ("map coordinates", "map_x=...")
-        )
-        raise table.refuse(
-            f"has {kind} and line= has none; import the line with sfsegy2cmp, or put {keys} in its header"
-        )
+        kind = "CDP numbers" if columns.cdp else "map coordinates"
+        keys = "cdp_origin= and cdp_spacing=" if columns.cdp else "map_x=..."
+        mend = f"import the line with sfsegy2cmp, or put {keys} in its header"
+        raise table.refuse(f"has {kind} and line= has none; {mend}")
     numbers = [one.numbers(column) for one in tables if (column := position_columns(one).cdp)]
     if columns.cdp and (spacing or not columns.east):
         if not spacing:
             raise table.refuse("has CDP numbers but no distances; give the gathers as line=, or the CDP spacing as dx=")
         return LineMap(numbering=Numbering(float(np.nanmin(np.concatenate(numbers))), spacing), unit=line.unit)
     unit_map = LineMap(unit=line.unit)
-    points = np.vstack([p for one in tables if (p := _coordinates(one, unit_map)) is not None])
+    points = np.vstack([p for one in tables if (p := map_points(one, unit_map)) is not None])
     known = np.isfinite(points).all(axis=1)
     if is_surface(points[known]):
         raise table.refuse(
@@ -130,12 +124,11 @@ def map_from_tables(tables: list[Table], line: TargetLine, spacing: float | None
 
 
 def _along_line(rows: PickedRows, line: TargetLine, in_depth: bool) -> Picks:
-    table, points = rows.table, _coordinates(rows.table, line.map)
+    table, points = rows.table, map_points(rows.table, line.map)
     if (found := positions(table, line.unit, line.map)) is None:
         raise table.refuse("does not give positions in the way that the first file does; use the same columns in all")
     x, aside = found
-    for row in np.flatnonzero(np.isnan(x))[:1]:
-        raise table.refuse("the pick has no position; fill it in, or remove the row", row)
+    table.refuse_any(np.isnan(x), "the pick has no position; fill it in, or remove the row")
     if points is not None and aside.any() and line.map.bearing and line.x is not None and is_surface(points):
         return _cut_surface(rows, points, line.map.bearing, line.x)
     farthest = np.inf if line.x is None else min(_FARTHEST_ASIDE, np.ptp(line.x) / 2)
@@ -147,7 +140,7 @@ def _along_line(rows: PickedRows, line: TargetLine, in_depth: bool) -> Picks:
     if not near.all():
         log.info("%s: left out %d picks over %g m from the line", table.source, np.sum(~near), farthest)
     _check_not_cdps(rows, x, line)
-    return _single_valued(PickedRows(rows.name, table.select(near), rows.times[near]), x[near], line.unit, in_depth)
+    return _single_valued(rows.select(near), x[near], line.unit, in_depth)
 
 
 def _check_not_cdps(rows: PickedRows, x: Doubles, line: TargetLine) -> None:
@@ -183,18 +176,15 @@ def _single_valued(rows: PickedRows, x: Doubles, unit: LengthUnit, in_depth: boo
 def _cut_surface(rows: PickedRows, points: Doubles, bearing: Bearing, x: Doubles) -> Picks:
     """Interpolate a 3-D surface along the line, but not across its holes."""
     centre = points.mean(axis=0)
-    mesh, tree = Delaunay(points - centre), KDTree(points - centre)
+    tree = KDTree(points - centre)
     wanted = np.column_stack(bearing.locate(x)) - centre
-    triangle = mesh.find_simplex(wanted)
+    times = LinearNDInterpolator(tree.data, rows.times)(wanted)
     spacing = np.median(tree.query(tree.data, 4)[0][:, 3])
     distance = tree.query(wanted)[0]
-    inside = (triangle >= 0) & (distance <= 1.5 * spacing)
+    inside = np.isfinite(times) & (distance <= 1.5 * spacing)
     if not inside.any():
         raise rows.table.refuse(f"the line misses this 3-D surface by {distance.min():.0f} m; check the coordinates")
-    transform = mesh.transform[triangle[inside]]
-    shares = np.einsum("nij,nj->ni", transform[:, :2], wanted[inside] - transform[:, 2])
-    shares = np.column_stack([shares, 1 - shares.sum(axis=1)])
-    return Picks(rows.name, x[inside], np.sum(shares * rows.times[mesh.simplices[triangle[inside]]], axis=1))
+    return Picks(rows.name, x[inside], times[inside])
 
 
 def _axis(picks: list[Picks], line: TargetLine, settings: HorizonTableSettings) -> tuple[float, float, int]:

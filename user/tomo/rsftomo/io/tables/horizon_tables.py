@@ -11,15 +11,14 @@ from pathlib import Path
 
 import numpy as np
 
-from rsftomo.arrays import Doubles
+from rsftomo.arrays import Doubles, Flags
 from rsftomo.errors import InputError, log, naming
-from rsftomo.io.tables.cells import is_null, is_number, plain_name, split_title
-from rsftomo.io.tables.column_names import DEPTH, HORIZON, ONE_WAY, TIME
+from rsftomo.io.tables.cells import DEPTH, HORIZON, ONE_WAY, TIME, is_null, is_number, plain_name, split_title
 from rsftomo.io.tables.positions import POSITION_NAMES
 from rsftomo.io.tables.reading import Column, Table, parse_table
 from rsftomo.io.tables.settings import HorizonTableSettings
 from rsftomo.io.tables.text import read_lines
-from rsftomo.units import LengthUnit, length_unit
+from rsftomo.units import LengthUnit, length_unit, seconds_per
 
 _TIME = (*TIME, "t0", "z")
 LINE = ("line", "linename")
@@ -30,6 +29,7 @@ _SURELY_SECONDS, _SURELY_MILLISECONDS = 12.0, 30.0
 _SMALLEST_NORTHING = 1e5
 _LENGTH = r"(?:kilo)?met(?:re|er)s?|km|m|feet|foot|ft"
 _Z_UNIT = re.compile(rf"(?i)\b(?:z|vertical|depths?)(?:[\W_]+(?:are|in|units?|values?|axis))*[\W_]+({_LENGTH})\b")
+_TIME_UNIT = re.compile(r"(?i)\b(?:times?|twt|units?)\W+(?:(?:are|in|units?)\W+)*(ms|milliseconds|s|seconds)\b")
 _SAYS_DEPTH = re.compile(r"(?i)(?<![a-z])(?:depths?|tvd[a-z]*|subsea|elevations?)(?![a-z])")
 _SAYS_TIME = re.compile(r"(?i)(?<![a-z])(?:twt|owt|two.way|ms|(?:milli)?seconds|domain\W+time)(?![a-z])")
 
@@ -41,6 +41,9 @@ class PickedRows:
     name: str
     table: Table
     times: Doubles
+
+    def select(self, keep: Flags) -> PickedRows:
+        return PickedRows(self.name, self.table.select(keep), self.times[keep])
 
 
 def read_picks(
@@ -66,7 +69,10 @@ def read_picks(
     if depth_unit:
         return [_picked_depths(*horizon, settings, depth_unit, datum) for horizon in horizons]
     found = [_picked(name, rows, column, settings) for name, rows, column in horizons]
-    _check_one_unit(found)
+    inferred = {seconds: picks.name for picks, seconds in found if seconds}
+    if len(inferred) > 1:
+        mend = "state each unit in its title, or give tunit="
+        raise table.refuse(f"horizon {inferred[1.0]} seems to be in s and {inferred[1e-3]} in ms; {mend}")
     return [picks for picks, _ in found]
 
 
@@ -94,13 +100,12 @@ def _guess_titles(table: Table) -> list[str]:
     numeric = [any(map(is_number, column.cells)) for column in table.columns]
     names = ["horizon"] * (not numeric[0])
     values = [table.numbers(column) for column, is_numeric in zip(table.columns, numeric, strict=True) if is_numeric]
-    titles = []
     if all(numeric[len(names) :]) and len(values) == 2:
         titles = ["x", "z"]
     elif all(numeric[len(names) :]) and len(values) > 2 and np.all(np.abs(values[1]) > _SMALLEST_NORTHING):
         numbered = len(values) > 4 and not np.any(np.nan_to_num(values[2:4]) % 1)
         titles = ["x", "y", *(["inline", "crossline"] * numbered), "z"]
-    if not titles:
+    else:
         raise table.refuse(
             f"has {len(table.columns)} columns and no header that says what they hold; "
             "add one, or give columns=, such as columns=horizon,x,twt or columns=cdp,seabed,chalk"
@@ -121,9 +126,8 @@ def _selected(table: Table, conditions: Sequence[str]) -> Table:
             keep = np.array([plain_name(cell) == plain_name(wanted) for cell in column.cells])
         if not keep.any():
             held = list(dict.fromkeys(column.cells))
-            raise table.refuse(
-                f"no row has {title} {wanted}; select one of {', '.join(held[:8])}{'...' * (len(held) > 8)}"
-            )
+            listed = ", ".join(held[:8]) + "..." * (len(held) > 8)
+            raise table.refuse(f"no row has {title} {wanted}; select one of {listed}")
         table = table.select(keep)
     return table
 
@@ -219,28 +223,14 @@ def _picked(name: str, table: Table, place: int, settings: HorizonTableSettings)
     cells = table.columns[place].cells
     for row in np.flatnonzero((raw <= 0) | (raw > 20 * np.median(raw)))[:1]:
         raise table.refuse(f"the time {cells[row]} is unlike the rest; correct it, or give null={cells[row]}", row)
-    stated = table.seconds_per(column) or _stated_seconds(table.preamble, settings.tunit)
+    above = _TIME_UNIT.search(table.preamble)
+    unit = settings.tunit or (above[1] if above else "")
+    stated = table.seconds_per(column) or (seconds_per(unit) if unit else None)
     row = int(np.argmax(raw))
     if not stated and _SURELY_SECONDS < raw[row] < _SURELY_MILLISECONDS:
         raise table.refuse(f"the time {cells[row]} could be in s or in ms; give tunit=", row)
     seconds = stated or (1e-3 if raw[row] >= _SURELY_MILLISECONDS else 1.0)
-    if not 0.005 < raw[row] * seconds < _SURELY_MILLISECONDS:
-        raise table.refuse(
-            f"the time {cells[row]} would be {raw[row] * seconds:g} s; correct the unit, or give null=", row
-        )
-    return PickedRows(name, table, raw * seconds * (2 if column.name in ONE_WAY else 1)), None if stated else seconds
-
-
-def _stated_seconds(preamble: str, given: str | None) -> float | None:
-    found = re.search(r"(?i)\b(?:times?|twt|units?)\W+(?:(?:are|in|units?)\W+)*(ms|milliseconds|s|seconds)\b", preamble)
-    unit = given or (found[1].lower() if found else "")
-    return None if not unit else 1e-3 if unit.startswith("m") else 1.0
-
-
-def _check_one_unit(found: list[tuple[PickedRows, float | None]]) -> None:
-    inferred = {seconds: picks for picks, seconds in found if seconds}
-    if len(inferred) > 1:
-        raise inferred[1.0].table.refuse(
-            f"horizon {inferred[1.0].name} seems to be in s and {inferred[1e-3].name} in ms; "
-            "state each unit in its title, or give tunit="
-        )
+    times = raw * seconds
+    if not 0.005 < times[row] < _SURELY_MILLISECONDS:
+        raise table.refuse(f"the time {cells[row]} would be {times[row]:g} s; correct the unit, or give null=", row)
+    return PickedRows(name, table, times * (2 if column.name in ONE_WAY else 1)), None if stated else seconds

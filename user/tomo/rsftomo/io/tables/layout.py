@@ -49,9 +49,8 @@ def find_layout(source: str, texts: Sequence[str], known: Collection[str]) -> La
         log.info(
             "%s: left out %d rows marked as comments, the first on line %d", source, len(left_out), left_out[0].number
         )
-    if units := _units_row(lines[start], separator, len(titles)):
-        titles = [_with_unit(title, unit) for title, unit in zip(titles, units, strict=True)]
-        body = [line for line in body if line is not lines[start]]
+    if with_units := _with_units(titles, lines[start], separator):
+        titles, body = with_units, [line for line in body if line is not lines[start]]
     header = lines[start - 1].text if start else None
     body = [line for line in body if line.text != header]
     while body and _is_footer(body[-1].text, separator):
@@ -203,21 +202,20 @@ def _no_header(lines: list[_Line]) -> tuple[int, list[str], str]:
     return lines.index(rows[0]), [""] * width, separator
 
 
-def _with_unit(title: str, unit: str) -> str:
-    return f"{title} ({unit})" if is_unit(unit) and unit.lower() != split_title(title)[1] else title
-
-
-def _units_row(line: _Line, separator: str, width: int) -> list[str] | None:
-    cells = [cell.strip("()[] ") for cell in _split(line.text, separator)]
-    if not any(map(is_unit, cells)) or any(map(is_number, cells)) or sum(len(cell) > 12 for cell in cells):
+def _with_units(titles: list[str], line: _Line, separator: str) -> list[str] | None:
+    """The titles with their units, if the line under them is a row of those."""
+    units, width = [cell.strip("()[] ") for cell in _split(line.text, separator)], len(titles)
+    if not any(map(is_unit, units)) or any(map(is_number, units)) or any(len(unit) > 12 for unit in units):
         return None
     if separator not in (SPACES, _WIDE):
-        cells += [""] * (width - len(cells))
-    if len(cells) != width:
-        raise InputError(
-            f"line {line.number} gives {len(cells)} units for {width} columns; write - for a column with none"
-        )
-    return cells
+        units += [""] * (width - len(units))
+    if len(units) != width:
+        mend = "write - for a column with none"
+        raise InputError(f"line {line.number} gives {len(units)} units for {width} columns; {mend}")
+    return [
+        f"{title} ({unit})" if is_unit(unit) and unit.lower() != split_title(title)[1] else title
+        for title, unit in zip(titles, units, strict=True)
+    ]
 
 
 def _cells(line: _Line, separator: str, titles: list[str]) -> list[str]:

@@ -41,6 +41,12 @@ def map_coordinates(table: Table, columns: PositionColumns, line: LineMap) -> tu
     return table.lengths(columns.east, line.unit), table.lengths(columns.north, line.unit)
 
 
+def map_points(table: Table, line: LineMap) -> Doubles | None:
+    """The table's `map_coordinates`, as rows of (east, north)."""
+    pair = map_coordinates(table, position_columns(table), line)
+    return None if pair is None else np.column_stack(pair)
+
+
 def positions(table: Table, unit: LengthUnit, line: LineMap) -> tuple[Doubles, Doubles] | None:
     """Each row's x and its distance from the line, in metres; None if the table or the line tells too little."""
     columns = position_columns(table)

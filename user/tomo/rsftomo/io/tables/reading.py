@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from rsftomo.io.tables.settings import TableSettings
 from rsftomo.io.tables.text import read_lines
 from rsftomo.units import LengthUnit, length_unit, seconds_per
 
+AnyTable = TypeVar("AnyTable", bound="Table")
+
 
 @dataclass(frozen=True)
 class Column:
@@ -25,11 +28,11 @@ class Column:
     title: str
     cells: tuple[str, ...]
 
-    @property
+    @cached_property
     def name(self) -> str:
         return split_title(self.title)[0]
 
-    @property
+    @cached_property
     def unit(self) -> str:
         return split_title(self.title)[1]
 
@@ -52,6 +55,11 @@ class Table:
     def refuse(self, message: str, row: int | None = None) -> InputError:
         """An error about the table, or about one of its rows."""
         return InputError(f"{self.source}: {'' if row is None else f'line {self.lines[row]}: '}{message}")
+
+    def refuse_any(self, faulty: Flags | np.bool_, message: str) -> None:
+        """Refuse the first of the `faulty` rows, if there is one."""
+        if faulty.any():
+            raise self.refuse(message, int(np.argmax(faulty)))
 
     def find(self, names: Iterable[str]) -> Column | None:
         """The column with the first of these plain names that the table has."""
@@ -100,14 +108,14 @@ class Table:
         with naming(f"{self.source}: column {column.title!r}"):
             return seconds_per(column.unit, "unit") if column.unit else None
 
-    def select(self, keep: Flags) -> Table:
+    def select(self: AnyTable, keep: Flags) -> AnyTable:
         """The table with only these rows."""
         rows = np.flatnonzero(keep)
         columns = tuple(Column(column.title, tuple(column.cells[row] for row in rows)) for column in self.columns)
         decimal = self.decimal or (next(iter(self._marks)) if len(self._marks) == 1 else None)
         return replace(self, columns=columns, lines=tuple(self.lines[row] for row in rows), decimal=decimal)
 
-    def without_nulls(self, *columns: Column | None) -> Table:
+    def without_nulls(self: AnyTable, *columns: Column | None) -> AnyTable:
         """The rows that have a number in each of these columns. Says how many do not."""
         keep = np.all([np.isfinite(self.numbers(column)) for column in columns if column], axis=0)
         if not keep.any():
@@ -172,13 +180,9 @@ def parse_table(source: str, lines: Sequence[str], known: Collection[str], setti
     columns = tuple(map(Column, layout.titles, zip(*layout.rows.values(), strict=True)))
     table = Table(source, columns, tuple(layout.rows), layout.preamble, settings.decimal, layout.separator == ";")
     cells = columns[-1].cells
-    if (
-        table.lines[-1] == len(lines)
-        and len(cells) > 1
-        and cells[-1].lstrip("-").isdigit()
-        and all(map(is_number, cells))
-    ):
+    is_unended = table.lines[-1] == len(lines)  # as when a copy is interrupted
+    if is_unended and len(cells) > 1 and cells[-1].lstrip("-").isdigit() and all(map(is_number, cells)):
         values = np.abs(table.numbers(columns[-1]))
-        if 0 < 5 * values[-1] < values[:-1].min():  # with no end to its line, as when a copy is interrupted
+        if 0 < 5 * values[-1] < values[:-1].min():
             raise table.refuse("the file stops in a number that seems cut short; complete it, or end the line", -1)
     return table

@@ -118,13 +118,9 @@ class WellFitSettings(WellSettings):
     well: str | None = setting("string", "The well to fit, if the tables hold several.")
 
 
-_CHECKSHOTS = Parameter("checkshots", "input", "Table of checkshots: x, depth, owt or twt; optionally sigma and well.")
-_MARKERS = Parameter("markers", "input", "Table of well markers: x, horizon, depth; optionally sigma and well.")
-
-CHECKSHOT_PARAMETERS = [_CHECKSHOTS, *CheckshotSettings.parameters()]
 WELL_FILES = [
-    _MARKERS,
-    _CHECKSHOTS,
+    Parameter("markers", "input", "Table of well markers: x, horizon, depth; optionally sigma and well."),
+    Parameter("checkshots", "input", "Table of checkshots: x, depth, owt or twt; optionally sigma and well."),
     Parameter("log", "input", "A LAS file with a sonic curve, or several with commas between them."),
     Parameter("deviation", "input", "Table of the well's path: md, inclination and azimuth, or md and tvd."),
 ]
