@@ -27,6 +27,7 @@ MODULES = {
     "files.layer_results": "api.layer_results",
     "files.matrices": "io.rsf.stages",
     "files.updates": "io.rsf.stages",
+    "formats.column_names": "io.tables.cells",
     "formats.segy_export": "io.segy.exporting",
     "formats.segy_headers": "io.segy.headers",
     "formats.segy_import": "io.segy.importing",
