@@ -17,8 +17,9 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, TypeVar
 
 import rsftomo
@@ -39,6 +40,17 @@ _WORKER_SECONDS = 60
 _SILENT_SECONDS = 20
 _LOOK_SECONDS = 0.5
 _TASKS_PER_THREAD = 2
+_scheduler: ContextVar[str | None] = ContextVar("scheduler", default=None)
+
+
+@contextmanager
+def working_on(scheduler: str | None) -> Iterator[None]:
+    """Within this, tasks that name no scheduler of their own go to this one. Tasks' own tasks stay on threads."""
+    before = _scheduler.set(scheduler or _scheduler.get())
+    try:
+        yield
+    finally:
+        _scheduler.reset(before)
 
 
 def run_tasks(
@@ -48,7 +60,18 @@ def run_tasks(
 
     For a cluster, `function` must be defined at the top of a module, and tasks and results must pickle.
     """
+    scheduler = _scheduler.get() if scheduler is None else scheduler
     return _on_threads(function, tasks) if scheduler is None else _on_cluster(function, tasks, scheduler)
+
+
+def run_calls(calls: Iterable[Callable[[], Result]], together: int = 1) -> Iterator[Result]:
+    """The result of each call, such as a `functools.partial`, in order. So many `together` make one task."""
+    waiting = iter(calls)
+    return chain.from_iterable(run_tasks(_call_each, iter(lambda: list(islice(waiting, together)), [])))
+
+
+def _call_each(calls: list[Callable[[], Result]]) -> list[Result]:
+    return [call() for call in calls]
 
 
 def _on_threads(function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:

@@ -67,7 +67,7 @@ def run_line(run: Job, cmps: Dataset | None) -> SlopeInversion:
         chosen: Any = run.settings(kind, unit)
         return replace(chosen, checkpoint=checkpoint) if kind is SlopeSettings else chosen
 
-    route = Route(settings, unit, run.par.scheduler)
+    route = Route(settings, unit)
     result = route.run(gathers, start, surfaces, wells)
     if run.par.flow:
         run.write_bytes("flow", _flow(run, cmps, route.steps).encode())

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from rsftomo.api.declaring import public
 from rsftomo.automatic.settings import STAGE_PARAMETERS
-from rsftomo.cluster import SCHEDULER_PARAMETER
+from rsftomo.cluster import SCHEDULER_PARAMETER, working_on
 from rsftomo.errors import InputError
 from rsftomo.inversion.loop_settings import REPORT_PARAMETER
 from rsftomo.io.job import Job
@@ -70,7 +70,8 @@ def line_tomography(run: Job, cmps: Dataset | None = None) -> SlopeInversion:
     """
     from rsftomo.api.line import run_line
 
-    return run_line(run, cmps)
+    with working_on(run.par.scheduler):
+        return run_line(run, cmps)
 
 
 @public(
@@ -112,8 +113,9 @@ def slope_tomography(run: Job, cmps: Dataset, velocity: Dataset | None = None) -
         near = grid_from_dataset(run.read("near"))[0].at_datum(start.datum if start else gathers.datum)
         constraints = [break_constraint(gathers, read_breaks(run.par.picks, gathers, unit), near)]
     settings = run.settings(SlopeSettings, unit)
-    result = invert_slopes(gathers, start, settings, surfaces, wells, run.par.scheduler, constraints)
-    return SlopeInversion.finish(run, result, unit, [Step(run.name, "velocity", result.choices(unit))])
+    with working_on(run.par.scheduler):
+        result = invert_slopes(gathers, start, settings, surfaces, wells, constraints)
+        return SlopeInversion.finish(run, result, unit, [Step(run.name, "velocity", result.choices(unit))])
 
 
 @public(
@@ -137,7 +139,8 @@ def pick_slopes(run: Job, cmps: Dataset, velocity: Dataset) -> ResultArray:
     model, settings = gridded_model(velocity, gathers)[0], run.settings(EventSettings, unit)
     gathers, scales = gathers.at_datum(model.datum), Scales.of(gathers, model)
     model, sea = on_smooth_ground(model, scales), sea_floor(gathers, settings, model)
-    sighting, surfaces = pick_round(gathers, model, scales, settings, sea, None, run.par.scheduler)
+    with working_on(run.par.scheduler):
+        sighting, surfaces = pick_round(gathers, model, scales, settings, sea)
     if run.par.tracks:
         run.write("tracks", candidates_to_dataset(surfaces, model.grid, unit))
     return ResultArray.of(events_to_dataset(sighting.events, scales, settings.round, model.datum))

@@ -42,15 +42,12 @@ class Route:
 
     settings: Callable[[type], Any]
     unit: LengthUnit
-    scheduler: str | None = None
     steps: list[Step] = field(default_factory=list)
 
     def run(
         self, gathers: Gathers, start: GridModel | None, surfaces: Doubles | None, wells: Checkshots | None
     ) -> SlopeResult:
-        marine = prepare_marine(
-            gathers, self.settings(WaveletSettings), self.settings(MultipleSettings), self.unit, self.scheduler
-        )
+        marine = prepare_marine(gathers, self.settings(WaveletSettings), self.settings(MultipleSettings), self.unit)
         water = marine.water.velocity if marine.water else 0.0
         self._add("sfzerophase", marine.gathers is not gathers, marine.wavelet)
         self._add("sfdemultiple", marine.gathers is not gathers and water > 0, marine.multiples)
@@ -63,7 +60,7 @@ class Route:
                 gathers, earlier, slopes = self._statics(gathers, start, slopes)
         if earlier is not None:
             start = _as_stored(earlier.velocity)
-        result = invert_slopes(gathers, start, slopes, surfaces, wells, self.scheduler)
+        result = invert_slopes(gathers, start, slopes, surfaces, wells)
         self._add("sfslopetomo", True, result.choices(self.unit), "velocity")
         return result.after(earlier) if earlier else result
 
@@ -82,7 +79,7 @@ class Route:
         earlier = None
         for turn in range(_STATICS_PASSES):
             rough = replace(slopes, round=turn + 1, niter=1, nsurface=0, anisotropy=False, checkpoint=None)
-            result = invert_slopes(gathers, start, rough, scheduler=self.scheduler)
+            result = invert_slopes(gathers, start, rough)
             self._add("sfslopetomo", True, result.choices(self.unit), "velocity")
             earlier, start = result.after(earlier) if earlier else result, _as_stored(result.velocity)
             corrected, _, choices = correct_residual_statics(gathers, start, self.settings(ResidualStaticsSettings))

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from rsftomo.arrays import Doubles, Floats
+from rsftomo.arrays import Doubles, Floats, Integers
+from rsftomo.cluster import run_calls
 from rsftomo.jit import lean_kernel
-from rsftomo.model.smoothing import window_sum
 from rsftomo.picking.peaks import refine_peaks
-from rsftomo.threads import map_blocks
+from rsftomo.threads import slices
 
 _ALIASED = 0.6  # periods per trace
 _TRIAL_STEP = 0.12  # periods, at the ends of a slant stack
@@ -52,29 +53,68 @@ def local_dips(
     >>> round(float(local_dips(wave, period=10).slope[4, 30]), 1)
     1.5
     """
-    section, traces = np.array(section, np.float32, order="C"), range(first, len(section), stride)
+    section, traces = np.array(section, np.float32, order="C"), np.arange(first, len(section), stride)
     scale = np.abs(section).max() or 1
     section /= scale  # its squares must fit in single precision
     steepest = steepest or _ALIASED * period
     count = math.ceil(steepest * reach / (_TRIAL_STEP * period) - 1e-6)
     trials = np.linspace(-steepest, steepest, 2 * count + 1)
-    preference = 1 - 0.03 * (trials[:, None] / steepest) ** 2  # so that silence is level
-    stack, slope, coherence = np.zeros((3, len(traces), section.shape[1]), np.float32)
-    samples, half = np.arange(section.shape[1]), max(1, round(period / 2))
+    half = max(1, round(period / 2))
 
-    def fill(start: int, stop: int) -> None:
-        for place in range(start, stop):
-            mean, power = np.zeros((2, len(trials), len(samples)), np.float32)
-            _average_along(section, traces[place], reach, trials, mean, power)
-            coherent, total = window_sum(mean**2, half), window_sum(power, half)
-            loudness = coherent + 1e-9 * coherent.max() + 1e-300
-            best = np.argmax(loudness * preference, axis=0)
-            stack[place] = scale * mean[best, samples]
-            slope[place] = np.interp(refine_peaks(loudness.T, best), np.arange(len(trials)), trials)
-            coherence[place] = coherent[best, samples] / (total[best, samples] + 1e-9 * total.max() + 1e-300)
+    def block(some: Integers) -> partial[Floats]:
+        start = max(some[0] - reach, 0)
+        return partial(_block_dips, section[start : some[-1] + reach + 1], some - start, reach, trials, half)
 
-    map_blocks(fill, len(traces), 32)
-    return Dips(stack, slope, coherence, stride)
+    blocks = run_calls(block(traces[part]) for part in slices(len(traces), 16))
+    stack, slope, coherence = np.concatenate([np.zeros((3, 0, section.shape[1]), np.float32), *blocks], axis=1)
+    return Dips(scale * stack, slope, coherence, stride)
+
+
+def _block_dips(section: Floats, traces: Integers, reach: int, trials: Doubles, half: int) -> Floats:
+    """The stack, the slope and the coherence on these `traces`, in windows of `half` samples to either side."""
+    length = section.shape[1]
+    dips, best = np.zeros((3, len(traces), length), np.float32), np.zeros((len(traces), length), np.int64)
+    loudness = np.zeros((len(traces), len(trials), length), np.float32)
+    preference = 1 - 0.03 * (trials / trials[-1]) ** 2  # so that silence is level
+    for place, trace in enumerate(traces):
+        mean, power = np.zeros((2, len(trials), length), np.float32)
+        _average_along(section, trace, reach, trials, mean, power)
+        _choose(mean, power, preference, half, loudness[place], best[place], dips[0, place], dips[2, place])
+    dips[1] = np.interp(refine_peaks(loudness.swapaxes(1, 2), best), np.arange(len(trials)), trials)
+    return dips
+
+
+@lean_kernel
+def _choose(
+    mean: Floats,
+    power: Floats,
+    preference: Doubles,
+    half: int,
+    loudness: Floats,
+    best: Integers,
+    stack: Floats,
+    coherence: Floats,
+) -> None:
+    """Fill `loudness[trial, sample]`, and for each sample the `best` trial with its `stack` and its `coherence`."""
+    trials, length = mean.shape
+    for trial in range(trials):
+        for lag in range(max(-half, 1 - length), min(half + 1, length)):
+            sums, values = loudness[trial, max(-lag, 0) :], mean[trial, max(lag, 0) :]
+            for sample in range(length - abs(lag)):
+                sums[sample] += values[sample] * values[sample]
+    floor = 1e-300
+    for sample in range(length):
+        for trial in range(trials):
+            floor = max(floor, 1e-9 * loudness[trial, sample])
+    for sample in range(length):
+        loudest, total = 0.0, floor
+        for trial in range(trials):
+            score = (loudness[trial, sample] + floor) * preference[trial]
+            if score > loudest:
+                loudest, best[sample] = score, trial
+        for other in range(max(sample - half, 0), min(sample + half + 1, length)):
+            total += power[best[sample], other]
+        stack[sample], coherence[sample] = mean[best[sample], sample], loudness[best[sample], sample] / total
 
 
 @lean_kernel

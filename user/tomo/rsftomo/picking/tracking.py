@@ -34,7 +34,8 @@ def fill_path(scores: Floats, tolls: Floats, most: Floats, path: Integers) -> No
         for jump in range(max(-widest, 1 - states), min(widest + 1, states)):
             toll, after, before = tolls[widest + jump], scores[step, max(jump, 0) :], most[max(-jump, 0) :]
             for state in range(states - abs(jump)):
-                before[state] = max(before[state], after[state] - toll)
+                total = after[state] - toll
+                before[state] = total if total > before[state] else before[state]  # max() would not vectorise
         for state in range(states):
             scores[step - 1, state] += most[state]
     last = states // 2

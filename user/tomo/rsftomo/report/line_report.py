@@ -24,8 +24,13 @@ from rsftomo.report.run_sections import add_history
 
 
 def line_report(
-    appraisal: Appraisal, findings: Sequence[Choice], steps: Sequence[Step], tracked: Doubles | None = None
+    appraisal: Appraisal,
+    findings: Sequence[Choice],
+    steps: Sequence[Step],
+    tracked: Doubles | None,
+    pictures: dict[str, bytes],
 ) -> bytes:
+    """`pictures` are those of `model_pictures`."""
     result, unit = appraisal.result, appraisal.unit
     model, grid = result.velocity, result.velocity.grid
     page = Page(f"Verdict: {'doubtful' if any(finding.doubt for finding in findings) else 'good'}")
@@ -38,7 +43,8 @@ def line_report(
     )
     page.heading("Image")
     page.paragraph("The sections on this page are gained with depth. The file that image= writes is not.")
-    add_explorer(page, _gained(appraisal), grid, model, pairs, unit, image.ground)
+    gained = _gained(appraisal)
+    add_explorer(page, gained, grid, model, pairs, unit, image.ground)
 
     page.heading("Choices")
     page.paragraph("Each was made from the data unless its parameter was given. Give the parameter to change it.")
@@ -54,35 +60,22 @@ def line_report(
     ]
     page.table(("Stage", "Choice", "Parameter"), rows)
 
-    def add(figure: Figure, caption: str) -> None:
-        if image.ground is not None:
-            drawing.draw_ground(figure, grid.x, image.ground, unit)
-        page.figure(figure, caption)
-
     page.heading("Velocity")
-    figure = model_figure({"Start": result.start, "Final": model}, unit)
+    caption = "The velocity is smooth throughout."
     if len(result.fit.model.surfaces):
-        drawing.draw_horizons(figure.axes[1], grid.x / unit.metres, result.fit.model.surfaces / unit.metres)
         caption = "The velocity may jump at the solid lines, and is smooth between them."
-    else:
-        caption = "The velocity is smooth throughout."
-    drawing.draw_horizons(
-        figure.axes[1], grid.x / unit.metres, np.full((1, grid.nx), appraisal.deepest / unit.metres), style="--"
-    )
-    add(figure, f"{caption} Below the dashed line there are no events, and it is a guess.")
+    page.image(pictures["velocity"], f"{caption} Below the dashed line there are no events, and it is a guess.")
     for field in ("epsilon", "delta") if model.anisotropy is not None else ():
-        add(model_figure({field.capitalize(): model}, unit, field), f"Thomsen's {field}.")
+        page.image(pictures[field], f"Thomsen's {field}.")
 
     page.heading("Error bars")
-    sigma = appraisal.ensemble.depth_sigma(grid) / unit.metres
-    limits = (0.0, 1.5 * float(np.quantile(sigma[:, grid.z <= appraisal.deepest], 0.98)))
-    figure = map_figure(
-        {"Standard deviation of a reflector's depth": sigma}, grid, unit, f"Error ({unit.name})", limits=limits
+    page.image(
+        pictures["sigma"], "From equally likely models. The true depth should lie within twice this at most points."
     )
-    add(figure, "From equally likely models. The true depth should lie within twice this at most points.")
     horizons = result.fit.model.surfaces if tracked is None else tracked
     if len(horizons):
-        add(_bands(appraisal, horizons), "Each horizon's median depth (P50) in red, in an orange band from P10 to P90.")
+        caption = "Each horizon's median depth (P50) in red, in an orange band from P10 to P90."
+        page.image(_picture(appraisal, _bands(appraisal, horizons, gained)), caption)
     if result.ties:
         page.heading("Wells")
         titles = ("x", "Mistie before", "Mistie after", "Mistie when left out")
@@ -94,17 +87,47 @@ def line_report(
         page.table(("Well", *(f"{title} ({unit.name})" for title in titles)), cells)
 
     page.heading("What is resolved")
-    figure, picks = map_figure({"Ray coverage": appraisal.coverage}, grid, unit, "Rays"), result.sighting.events.picks
-    first = np.flatnonzero(np.diff(picks.event, prepend=-1))
-    figure.axes[0].plot(picks.x[first] / unit.metres, picks.z[first] / unit.metres, ".", color="white", markersize=1.5)
-    add(figure, "The rays that pass near each point. The dots are the events that they come from.")
-    if np.isfinite(appraisal.checkerboard).any():
-        boards = dict(zip(("Pattern", "Recovered"), appraisal.checkerboard, strict=True))
+    page.image(pictures["coverage"], "The rays that pass near each point. The dots are the events that they come from.")
+    if "checkerboard" in pictures:
         caption = "A checkerboard, and what these rays would recover of it. "
-        caption += "Regions with no grid of their own, such as the water, are blank."
-        add(map_figure(boards, grid, unit, "Velocity change (%)", signed=True, limits=(-1, 1)), caption)
+        page.image(
+            pictures["checkerboard"], f"{caption}Regions with no grid of their own, such as the water, are blank."
+        )
     add_history(page, result.outcome)
     return page.to_bytes()
+
+
+def model_pictures(appraisal: Appraisal) -> dict[str, bytes]:
+    """The pictures that need no image, and so can be drawn during the final migration."""
+    result, unit, model = appraisal.result, appraisal.unit, appraisal.result.velocity
+    grid, x = model.grid, model.grid.x / unit.metres
+    figures = {"velocity": model_figure({"Start": result.start, "Final": model}, unit)}
+    final = figures["velocity"].axes[1]
+    if len(result.fit.model.surfaces):
+        drawing.draw_horizons(final, x, result.fit.model.surfaces / unit.metres)
+    drawing.draw_horizons(final, x, np.full((1, grid.nx), appraisal.deepest / unit.metres), style="--")
+    for field in ("epsilon", "delta") if model.anisotropy is not None else ():
+        figures[field] = model_figure({field.capitalize(): model}, unit, field)
+
+    sigma = appraisal.ensemble.depth_sigma(grid) / unit.metres
+    limits = (0.0, 1.5 * float(np.quantile(sigma[:, grid.z <= appraisal.deepest], 0.98)))
+    title = "Standard deviation of a reflector's depth"
+    figures["sigma"] = map_figure({title: sigma}, grid, unit, f"Error ({unit.name})", limits=limits)
+
+    figures["coverage"] = map_figure({"Ray coverage": appraisal.coverage}, grid, unit, "Rays")
+    picks = result.sighting.events.picks.nearest()
+    figures["coverage"].axes[0].plot(picks.x / unit.metres, picks.z / unit.metres, ".", color="white", markersize=1.5)
+    if np.isfinite(appraisal.checkerboard).any():
+        boards = dict(zip(("Pattern", "Recovered"), appraisal.checkerboard, strict=True))
+        figures["checkerboard"] = map_figure(boards, grid, unit, "Velocity change (%)", signed=True, limits=(-1, 1))
+    return {name: _picture(appraisal, figure) for name, figure in figures.items()}
+
+
+def _picture(appraisal: Appraisal, figure: Figure) -> bytes:
+    gathers, x = appraisal.result.gathers, appraisal.result.velocity.grid.x
+    if gathers.datum is not None:
+        drawing.draw_ground(figure, x, gathers.ground(x), appraisal.unit)
+    return drawing.render(figure)
 
 
 def _gained(appraisal: Appraisal) -> Doubles:
@@ -116,10 +139,10 @@ def _gained(appraisal: Appraisal) -> Doubles:
     return np.asarray(image / np.sqrt(power + floor + np.finfo(float).tiny))
 
 
-def _bands(appraisal: Appraisal, horizons: Doubles) -> Figure:
+def _bands(appraisal: Appraisal, horizons: Doubles, image: Doubles) -> Figure:
     grid, unit = appraisal.result.velocity.grid, appraisal.unit
     figure, (axes,) = drawing.new_panels(size=(9.0, 3.8))
-    (down, across), image = grid_axes(grid, unit), _gained(appraisal)
+    down, across = grid_axes(grid, unit)
     drawing.draw_image(axes, image, across, down, drawing.clip_limits([image]), "gray")
     for low, middle, high in appraisal.ensemble.percentiles(grid.x, horizons).swapaxes(0, 1) / unit.metres:
         axes.fill_between(across.points, low, high, color="tab:orange", alpha=0.6, linewidth=0)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from rsftomo.choices import Choice
 from rsftomo.signal.marine_settings import MultipleSettings, WaveletSettings
+from rsftomo.signal.multiple_comparison import NearMultiples
 from rsftomo.signal.multiples import remove_multiples
 from rsftomo.signal.water import Water, choose_water, find_water
 from rsftomo.signal.wavelet import correct_wavelet
@@ -28,18 +29,21 @@ def prepare_marine(
     wavelet: WaveletSettings | None = None,
     multiples: MultipleSettings | None = None,
     unit: LengthUnit = METRE,
-    scheduler: str | None = None,
 ) -> MarineLine:
     """Correct the wavelet, then remove the multiples. A line that needs neither keeps its own `gathers`."""
     wavelet, multiples = wavelet or WaveletSettings(), multiples or MultipleSettings()
     water = choose_water(gathers, wavelet.vwater, unit)[0]
-    corrected, first = correct_wavelet(gathers, wavelet if water else replace(wavelet, vwater=0), unit, water=water)
+    near = water and NearMultiples(gathers, water)
+    corrected, first = correct_wavelet(gathers, wavelet if water else replace(wavelet, vwater=0), unit, near=near)
     if multiples.vwater is not None:
         water = choose_water(corrected, multiples.vwater, unit)[0]
     elif water and corrected is not gathers:
         # The floor is now a peak. A delay that was not known has also biased the velocity.
         measured = None if water.timed or wavelet.vwater else find_water(corrected)
         water = measured or find_water(corrected, water.velocity)
-    settings = multiples if water else replace(multiples, vwater=0)
-    primaries, second = remove_multiples(corrected, settings, unit, scheduler, water=water)
+    if not near or corrected is not gathers or water is not near.water:
+        near = water and NearMultiples(corrected, water)
+    primaries, second = remove_multiples(
+        corrected, multiples if water else replace(multiples, vwater=0), unit, near=near
+    )
     return MarineLine(primaries, water, first, second)

@@ -12,7 +12,7 @@ themselves are never moved. Beyond the ends of the line the earth is taken to co
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,39 +20,24 @@ from scipy import fft
 from scipy.ndimage import gaussian_filter1d
 
 from rsftomo import scratch
-from rsftomo.arrays import Doubles, Floats, Integers
-from rsftomo.cluster import run_tasks
+from rsftomo.arrays import Doubles, Flags, Floats, Integers
+from rsftomo.cluster import run_calls
 from rsftomo.jit import kernel, lean_kernel
 from rsftomo.model.interpolation import cubic_at, linear_at, sample_traces
 from rsftomo.signal.sea_floor import Water
 from rsftomo.survey.gathers import Gathers
-from rsftomo.threads import thread_map
+from rsftomo.threads import slices
 
 Spectra = NDArray[np.complex64]
+
+GATHERS_IN_TASK = 8
 
 _HIGHEST = 3.0  # in dominant frequencies
 _FLOOR = 0.02  # of the wavelet's amplitude spectrum, which is divided out of the prediction
 _STEPS_IN_WAVELENGTH = 3.2
 _WRAPPED = 0.03  # what is left of an event that comes round the end of the transform
 _SLOWNESSES = np.array([1.0, 0.8, 0.62, 0.45, 0.3, 0.15])  # squared, over the water's
-_GATHERS_IN_JOB = 32
-
-
-@dataclass(frozen=True)
-class _Job:
-    """`first` and `second` are the legs' spectra `[gather, offset, frequency]`; `rows[cmp]` is a gather's place there.
-
-    Wanted are the multiples at `columns[gather, trace]` of the gathers `cmps`. An offset step moves a leg's
-    midpoint by `shift` gathers, and `taper` fades the sum beyond the source and the receiver.
-    """
-
-    first: Spectra
-    second: Spectra
-    rows: Integers
-    cmps: Integers
-    columns: Integers
-    shift: float
-    taper: Floats
+_GATHERS_SUMMED = 32  # in a task, which also needs those within the aperture
 
 
 class MultiplePredictor:
@@ -100,24 +85,24 @@ class MultiplePredictor:
         amplitude = np.sqrt(gaussian_filter1d(np.mean(np.abs(near) ** 2, axis=(0, 1)), len(band) / 40))
         self.filter /= amplitude + _FLOOR * amplitude.max()
 
-    def predict(self, primaries: Floats | None = None, scheduler: str | None = None) -> Floats:
+    def predict(self, primaries: Floats | None = None) -> Floats:
         """m, as `[gather of cmps, trace, time]`. Without `primaries`, multiples of order n are n times too strong."""
         gathers, first = self.gathers, self.spectra if primaries is None else self._filled_spectra(primaries)
         distances = np.abs(gathers.offsets[self.cmps])
         wanted = gathers.live[self.cmps] & (distances <= self.farthest)
         columns = np.where(wanted, np.rint(distances / self.step), -1).astype(np.int64)
-        blocks = [slice(start, start + _GATHERS_IN_JOB) for start in range(0, len(self.cmps), _GATHERS_IN_JOB)]
+        blocks = slices(len(self.cmps), _GATHERS_SUMMED)
 
-        def job(block: slice) -> _Job:
+        def task(block: slice) -> partial[Spectra]:
             start = max(self.cmps[block][0] - self.halo, 0)
             rows = self.rows[start : self.cmps[block][-1] + self.halo + 1]
             held, shift = slice(rows[0], rows[-1] + 1), self.step / 2 / gathers.dx
-            cmps = self.cmps[block] - start
-            return _Job(first[held], self.spectra[held], rows - rows[0], cmps, columns[block], shift, self.taper)
+            legs, cmps = (first[held], self.spectra[held]), self.cmps[block] - start
+            return partial(_convolve, *legs, rows - rows[0], cmps, columns[block], shift, self.taper)
 
         times, out = gathers.times, scratch.zeros((len(self.cmps), *gathers.samples.shape[1:]))
         gain = (self.level * np.exp(self.damping * (times - gathers.t0))).astype(np.float32)
-        for block, spectra in zip(blocks, run_tasks(_convolve, map(job, blocks), scheduler), strict=True):
+        for block, spectra in zip(blocks, run_calls(map(task, blocks)), strict=True):
             out[block] = fft.irfft(spectra * self.filter, self.length)[..., : len(times)] * gain
         # From the nearest regular offset to the true one; multiples are little faster than the water.
         slowness = _SLOWNESSES[1] / self.water.velocity**2
@@ -131,30 +116,50 @@ class MultiplePredictor:
         gathers, water, times = self.gathers, self.water, self.gathers.times
         spectra = scratch.zeros((len(self.used), len(self.offsets), len(self.filter)), np.complex64)
         damping = (np.exp(-self.damping * (times - gathers.t0)) / self.level).astype(np.float32)
-        slownesses, cycle = _SLOWNESSES / (water.velocity * gathers.dt) ** 2, max(round(self.period / gathers.dt), 1)
-
-        def fill(row: int) -> None:
-            cmp = self.used[row]
-            live = np.flatnonzero(gathers.live[cmp])
-            distances, order = np.unique(np.abs(gathers.offsets[cmp, live]), return_index=True)
-            traces = samples[cmp, live[order]] * water.below_floor(cmp, distances, times, self.period)
-            if not water.delay and water.time[cmp] < 4 * self.period:
-                # So near the floor a direct wave escapes the mute, and would make every primary its own multiple.
-                traces *= (2 * np.abs(times - distances[:, None] / water.velocity) / self.period - 1).clip(0, 1)
-            targets = self.offsets[self.offsets <= distances[-1] + self.step]
-            filled = np.zeros((len(targets), len(times)), np.float32)
-            lefts = (np.searchsorted(distances, targets) - 1).clip(0, max(len(distances) - 2, 0))
-            origin = (gathers.t0 - water.delay) / gathers.dt
-            _fill_offsets(traces, distances, targets, lefts, slownesses, origin, cycle, filled)
-            spectra[row, : len(targets)] = fft.rfft(filled * damping, self.length)[:, : len(self.filter)]
-
-        thread_map(fill, range(len(self.used)))
+        fill = partial(_fill_gather, water, times, self.period, self.offsets, damping, self.length, len(self.filter))
+        calls = (partial(fill, cmp, gathers.offsets[cmp], gathers.live[cmp], samples[cmp]) for cmp in self.used)
+        for row, filled in enumerate(run_calls(calls, GATHERS_IN_TASK)):
+            spectra[row, : len(filled)] = filled
         return spectra
 
 
-def _convolve(job: _Job) -> Spectra:
-    out = np.zeros((*job.columns.shape, job.first.shape[2]), np.complex64)
-    _sum_bounces(job.first, job.second, job.rows, job.cmps, job.columns, job.shift, job.taper, out)
+def _fill_gather(
+    water: Water,
+    times: Doubles,
+    period: float,
+    targets: Doubles,
+    damping: Floats,
+    length: int,
+    frequencies: int,
+    cmp: int,
+    offsets: Doubles,
+    live: Flags,
+    samples: Floats,
+) -> Spectra:
+    """The first so many `frequencies` of a gather at the regular offsets `targets`, as far as it reaches."""
+    distances, order = np.unique(np.abs(offsets[live]), return_index=True)
+    traces, dt = samples[live][order] * water.below_floor(cmp, distances, times, period), times[1] - times[0]
+    if not water.delay and water.time[cmp] < 4 * period:
+        # So near the floor a direct wave escapes the mute, and would make every primary its own multiple.
+        traces *= (2 * np.abs(times - distances[:, None] / water.velocity) / period - 1).clip(0, 1)
+    targets = targets[targets <= distances[-1] + targets[1]]
+    filled = np.zeros((len(targets), len(times)), np.float32)
+    lefts = (np.searchsorted(distances, targets) - 1).clip(0, max(len(distances) - 2, 0))
+    slownesses, origin = _SLOWNESSES / (water.velocity * dt) ** 2, (times[0] - water.delay) / dt
+    _fill_offsets(traces, distances, targets, lefts, slownesses, origin, max(round(period / dt), 1), filled)
+    return np.asarray(fft.rfft(filled * damping, length)[:, :frequencies])
+
+
+def _convolve(
+    first: Spectra, second: Spectra, rows: Integers, cmps: Integers, columns: Integers, shift: float, taper: Floats
+) -> Spectra:
+    """The multiples at `columns[gather, trace]` of the gathers `cmps`.
+
+    `first` and `second` are the legs' spectra `[gather, offset, frequency]`; `rows[cmp]` is a gather's place there.
+    An offset step moves a leg's midpoint by `shift` gathers, and `taper` fades the sum beyond the source and receiver.
+    """
+    out = np.zeros((*columns.shape, first.shape[2]), np.complex64)
+    _sum_bounces(first, second, rows, cmps, columns, shift, taper, out)
     return out
 
 

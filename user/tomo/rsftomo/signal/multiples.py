@@ -7,7 +7,8 @@ broad one wherever primaries are the stronger, so that it cannot eat them.
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import fft
@@ -17,18 +18,13 @@ from scipy.ndimage import gaussian_filter, median_filter
 from rsftomo import scratch
 from rsftomo.arrays import Doubles, Floats
 from rsftomo.choices import Choice
+from rsftomo.cluster import run_calls, working_on
 from rsftomo.signal.marine_settings import MultipleSettings
-from rsftomo.signal.multiple_comparison import (
-    after_first_multiple,
-    compare,
-    compare_with_multiples,
-    smooth_power,
-)
-from rsftomo.signal.multiple_prediction import MultiplePredictor
+from rsftomo.signal.multiple_comparison import NearMultiples, compare, smooth_power
+from rsftomo.signal.multiple_prediction import GATHERS_IN_TASK, MultiplePredictor, Spectra
 from rsftomo.signal.sea_floor import Water, multiple_semblance
 from rsftomo.signal.water import choose_water
 from rsftomo.survey.gathers import Gathers
-from rsftomo.threads import thread_map
 from rsftomo.units import METRE, LengthUnit
 
 _RINGING = 0.7  # a correlation at which multiples of high orders matter
@@ -47,30 +43,30 @@ def remove_multiples(
     unit: LengthUnit = METRE,
     scheduler: str | None = None,
     *,
-    water: Water | None = None,
+    near: NearMultiples | None = None,
 ) -> tuple[Gathers, list[Choice]]:
     """The gathers without their surface multiples, and what was chosen. The last choice says what remains.
 
-    Gathers with no water or no multiples are returned as they are. Correct the wavelet first. Give the
-    `water` if it has been found.
+    Gathers with no water or no multiples are returned as they are. Correct the wavelet first. `near` spares
+    finding the water and its multiples again.
     """
     settings = settings or MultipleSettings()
-    water, found = choose_water(gathers, settings.vwater, unit, water)
+    water, found = choose_water(gathers, settings.vwater, unit, near.water if near else None)
     if water is None:
         return gathers, [found]
-    water = replace(water, timed=True)  # the wavelet is corrected, so a match at a long lag is between primaries
     passes, sentence = settings.passes, f"Surface multiples are predicted and subtracted {settings.passes} times."
     if passes is None:
-        comparison = compare_with_multiples(gathers, water)
+        comparison = (near or NearMultiples(gathers, water)).compare(is_corrected=True)
         passes = (3 if comparison.likeness > _RINGING else 2) if comparison.has_multiples else 0
         outcome = "which are subtracted" if passes else "no more than by chance, so none are removed"
         sentence = f"The data correlate by {comparison.likeness:.2f} with their predicted multiples, {outcome}."
     cleaned = gathers
     if passes:
-        predictor = MultiplePredictor(gathers, water)
-        for done in range(passes):
-            predicted = predictor.predict(cleaned.samples if done else None, scheduler)
-            cleaned = replace(gathers, samples=_subtract(gathers, water, predicted, cleaned.samples))
+        with working_on(scheduler):
+            predictor = MultiplePredictor(gathers, water)
+            for done in range(passes):
+                predicted = predictor.predict(cleaned.samples if done else None)
+                cleaned = replace(gathers, samples=_subtract(gathers, water, predicted, cleaned.samples))
     return cleaned, [found, Choice(sentence, "passes", str(passes)), _what_remains(cleaned, water, unit)]
 
 
@@ -78,7 +74,7 @@ def _subtract(gathers: Gathers, water: Water, predicted: Floats, primaries: Floa
     """The data less the matched multiples. `primaries`, the best estimate so far, weight the fit."""
     period, count = 1 / gathers.dominant_frequency, len(gathers.times)
     cmps = np.array(gathers.sample_cmps(64))
-    comparison = compare(gathers, water, cmps, predicted[cmps])
+    comparison = compare(gathers, water, cmps, predicted[cmps], is_corrected=True)
     reach = round(period / gathers.dt)  # a longer filter would start to predict primaries
     lags = comparison.lag + np.arange(-reach, reach + 1)
     autocorrelation = fft.irfft(comparison.power)[: len(lags)]
@@ -92,42 +88,63 @@ def _subtract(gathers: Gathers, water: Water, predicted: Floats, primaries: Floa
     filters = (matching * np.array([1 + 0 * tilt, 1j + 0 * tilt, tilt, 1j * tilt])).astype(np.complex64)
 
     width, duration = _CELL_WAVELENGTHS * water.velocity * period, max(round(_CELL_PERIODS * period / gathers.dt), 1)
-    along, across = (gathers.midpoints - gathers.x0) / width, np.abs(gathers.offsets) / width
+    along = (gathers.midpoints - gathers.x0) / width
     shape = (int(along[-1]) + 1, int(gathers.longest_offset / width) + 1, -(-count // duration))
     scale = np.abs(predicted[cmps]).max() / np.abs(gathers.samples[cmps][gathers.live[cmps]]).max() + 1e-30
+    match = _Match(water, gathers.times, period, filters, padded, scale, width, duration, shape[1:])
+    cmps = np.flatnonzero(gathers.live.any(axis=1))
 
-    def versions(cmp: int) -> Floats:
-        """`[trace, version, time]`: the prediction, and its changes with phase, frequency and delay."""
-        spectra = fft.rfft(predicted[cmp, gathers.live[cmp]] / scale, padded)[:, None] * filters
-        zone = after_first_multiple(gathers, water, cmp, gathers.live[cmp])
-        return np.asarray(fft.irfft(spectra, padded)[..., :count] * zone[:, None])
+    def traces_of(cmp: int, *more: Floats) -> list[Floats | Doubles]:
+        return [part[cmp, gathers.live[cmp]] for part in (gathers.offsets, gathers.samples, predicted, *more)]
 
-    def products(column: int) -> Doubles:
-        sums = np.zeros((*shape[1:], 5, 5))
-        for cmp in np.flatnonzero((along.astype(int) == column) & gathers.live.any(axis=1)).tolist():
-            live = gathers.live[cmp]
-            data = gathers.samples[cmp, live]
-            noise = smooth_power(primaries[cmp, live] ** 2 + _MISFIT * data**2, _NOISE_PERIODS * period / gathers.dt)
-            zone = after_first_multiple(gathers, water, cmp, live)
-            weighted = np.zeros((len(data), 5, shape[2] * duration), np.float32)
-            weighted[:, :4, :count], weighted[:, 4, :count] = versions(cmp), data * zone
-            weighted[..., :count] /= np.sqrt(noise + 1e-3 * np.median(noise) + 1e-6 * noise.max())[:, None]
-            cells = weighted.reshape(len(data), 5, shape[2], duration).transpose(0, 2, 1, 3)
-            np.add.at(sums, across[cmp, live].astype(int), cells @ cells.transpose(0, 1, 3, 2))
-        return sums
-
-    weights = _fit(np.array(thread_map(products, range(shape[0]))))
-    samples, rows = scratch.zeros(gathers.samples.shape), (np.arange(count) + 0.5) / duration - 0.5
-
-    def subtract(cmp: int) -> None:
-        live = gathers.live[cmp]
-        here = _between(_between(weights, along[[cmp]] - 0.5)[0], across[cmp, live] - 0.5)
-        here = _between(here.transpose(1, 0, 2), rows)
-        samples[cmp, live] = gathers.samples[cmp, live] - np.einsum("tnv,nvt->nt", here, versions(cmp))
-
-    thread_map(subtract, np.flatnonzero(gathers.live.any(axis=1)).tolist())
+    products, samples = np.zeros((*shape, 5, 5)), scratch.zeros(gathers.samples.shape)
+    calls = (partial(match.products, cmp, *traces_of(cmp, primaries)) for cmp in cmps)
+    for cmp, sums in zip(cmps, run_calls(calls, GATHERS_IN_TASK), strict=True):
+        products[int(along[cmp])] += sums
+    weights = _fit(products)
+    calls = (partial(match.subtract, cmp, *traces_of(cmp), _between(weights, along[[cmp]] - 0.5)[0]) for cmp in cmps)
+    for cmp, traces in zip(cmps, run_calls(calls, GATHERS_IN_TASK), strict=True):
+        samples[cmp, gathers.live[cmp]] = traces
     samples.flags.writeable = False
     return samples
+
+
+@dataclass(frozen=True)
+class _Match:
+    """Fits the live traces of a gather in `cells`, each `width` metres of offset by `duration` samples."""
+
+    water: Water
+    times: Doubles
+    period: float
+    filters: Spectra
+    padded: int
+    scale: float
+    width: float
+    duration: int
+    cells: tuple[int, int]
+
+    def versions(self, predicted: Floats, zone: Floats) -> Floats:
+        """`[trace, version, time]`: the prediction, and its changes with phase, frequency and delay."""
+        spectra = fft.rfft(predicted / self.scale, self.padded)[:, None] * self.filters
+        return np.asarray(fft.irfft(spectra, self.padded)[..., : len(self.times)] * zone[:, None])
+
+    def products(self, cmp: int, offsets: Doubles, data: Floats, predicted: Floats, primaries: Floats) -> Doubles:
+        """In each cell, the products of the versions and the data with one another."""
+        count, dt, sums = len(self.times), self.times[1] - self.times[0], np.zeros((*self.cells, 5, 5))
+        noise = smooth_power(primaries**2 + _MISFIT * data**2, _NOISE_PERIODS * self.period / dt)
+        zone = self.water.below_floor(cmp, offsets, self.times, self.period, bounces=2)
+        weighted = np.zeros((len(data), 5, self.cells[1] * self.duration), np.float32)
+        weighted[:, :4, :count], weighted[:, 4, :count] = self.versions(predicted, zone), data * zone
+        weighted[..., :count] /= np.sqrt(noise + 1e-3 * np.median(noise) + 1e-6 * noise.max())[:, None]
+        cells = weighted.reshape(len(data), 5, -1, self.duration).transpose(0, 2, 1, 3)
+        np.add.at(sums, (np.abs(offsets) / self.width).astype(int), cells @ cells.transpose(0, 1, 3, 2))
+        return sums
+
+    def subtract(self, cmp: int, offsets: Doubles, data: Floats, predicted: Floats, weights: Floats) -> Floats:
+        zone = self.water.below_floor(cmp, offsets, self.times, self.period, bounces=2)
+        weights = _between(weights, np.abs(offsets) / self.width - 0.5).transpose(1, 0, 2)
+        weights = _between(weights, (np.arange(len(self.times)) + 0.5) / self.duration - 0.5)
+        return np.asarray(data - np.einsum("tnv,nvt->nt", weights, self.versions(predicted, zone)))
 
 
 def _between(values: Floats, places: Doubles) -> Floats:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import fft
@@ -179,8 +180,14 @@ def balanced(gathers: Gathers, cmp: int, count: int | None = None) -> tuple[Floa
     live = np.flatnonzero(gathers.live[cmp])
     order = live[np.argsort(np.abs(gathers.offsets[cmp, live]), kind="stable")][:count]
     length = gathers.samples.shape[2]
-    padded = fft.next_fast_len(length + length // 8, real=True)
-    ratio = fft.rfftfreq(padded, gathers.dt) / gathers.dominant_frequency
-    band = (-np.expm1(-((4 * ratio) ** 2)) * np.exp(-((ratio / 2.5) ** 4))).astype(np.float32)
+    padded, band = _band(length, gathers.dominant_frequency * gathers.dt)
     traces = fft.irfft(fft.rfft(gathers.samples[cmp, order], padded) * band, padded)[:, :length]
     return traces / (np.linalg.norm(traces, axis=1, keepdims=True) + 1e-30), np.abs(gathers.offsets[cmp, order])
+
+
+@lru_cache(maxsize=4)
+def _band(length: int, frequency: float) -> tuple[int, Floats]:
+    """The length to pad traces to, and the filter about their dominant `frequency`, in cycles to a sample."""
+    padded = fft.next_fast_len(length + length // 8, real=True)
+    ratio = fft.rfftfreq(padded) / frequency
+    return padded, (-np.expm1(-((4 * ratio) ** 2)) * np.exp(-((ratio / 2.5) ** 4))).astype(np.float32)

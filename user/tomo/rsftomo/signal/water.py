@@ -15,7 +15,7 @@ from rsftomo.errors import InputError
 from rsftomo.model.interpolation import sample_traces
 from rsftomo.picking.semblance import semblance_along, sums_along
 from rsftomo.signal.arrivals import analytic
-from rsftomo.signal.multiple_comparison import compare_with_multiples
+from rsftomo.signal.multiple_comparison import NearMultiples
 from rsftomo.signal.sea_floor import (
     COHERENT,
     FAINTEST_FLOOR,
@@ -28,6 +28,7 @@ from rsftomo.signal.sea_floor import (
     track_floor,
 )
 from rsftomo.survey.gathers import Gathers
+from rsftomo.threads import thread_map
 from rsftomo.units import LengthUnit
 
 __all__ = ["Water", "choose_water", "find_water"]
@@ -115,14 +116,16 @@ def _direct_wave(gathers: Gathers, velocities: Doubles, until: float | None = No
     """The velocity and the delay of the best straight event from the shot, if one comes before the delay `until`."""
     period, dt = 1 / gathers.dominant_frequency, gathers.dt
     intercepts = period * np.arange(-16, 48 if until is None else round(16 * until / period) + 2) / 16
-    stack, fold = np.zeros((len(velocities), len(intercepts))), 0
-    for cmp in gathers.sample_cmps(_GATHERS_SCANNED):
+
+    def slant_stack(cmp: int) -> tuple[Floats, int]:
         traces, offsets = _nearer_half(gathers, cmp)
         positions = (offsets[:, None, None] / velocities[:, None] + intercepts - gathers.t0) / dt
         gates = sample_traces(traces, positions.reshape(len(traces), -1)).reshape(positions.shape)
-        stack += (gates / (np.linalg.norm(gates, axis=2, keepdims=True) + 2 * _FAINTEST_DIRECT)).sum(axis=0)
-        fold += len(traces)
-    likeness = np.sum((stack / fold) ** 2, axis=1)
+        return (gates / (np.linalg.norm(gates, axis=2, keepdims=True) + 2 * _FAINTEST_DIRECT)).sum(axis=0), len(traces)
+
+    stacks, folds = zip(*thread_map(slant_stack, gathers.sample_cmps(_GATHERS_SCANNED)), strict=True)
+    stack = np.sum(stacks, axis=0, dtype=np.float64) / sum(folds)
+    likeness = np.sum(stack**2, axis=1)
     best = int(np.argmax(likeness))
     delay = float(intercepts[np.argmax(np.abs(analytic(stack[best])))])
     return (float(velocities[best]), delay) if likeness[best] > COHERENT / 2 and delay < _LATEST * period else None
@@ -130,14 +133,16 @@ def _direct_wave(gathers: Gathers, velocities: Doubles, until: float | None = No
 
 def _first_reflection(gathers: Gathers, velocities: Doubles) -> float:
     """The moveout velocity of the first strong hyperbola, roughly."""
-    period, found = 1 / gathers.dominant_frequency, []
+    period = 1 / gathers.dominant_frequency
     trials = np.repeat(velocities[::2, None], gathers.samples.shape[2], axis=1)
-    for cmp in gathers.sample_cmps(_GATHERS_SCANNED):
+
+    def scan(cmp: int) -> float:
         semblance, power = semblance_along(*_nearer_half(gathers, cmp), trials, gathers.t0, gathers.dt, period)
         power *= semblance * (semblance > 0.7 * semblance.max())
         start = int(np.argmax(power.max(axis=0) >= FAINTEST_FLOOR * power.max()))
-        found.append(trials[np.argmax(power[:, start : start + round(1.5 * period / gathers.dt)].max(axis=1)), 0])
-    return float(np.median(found))
+        return float(trials[np.argmax(power[:, start : start + round(1.5 * period / gathers.dt)].max(axis=1)), 0])
+
+    return float(np.median(thread_map(scan, gathers.sample_cmps(_GATHERS_SCANNED))))
 
 
 def _floor_and_multiple(gathers: Gathers, velocities: Doubles) -> tuple[float, float] | None:
@@ -147,8 +152,9 @@ def _floor_and_multiple(gathers: Gathers, velocities: Doubles) -> tuple[float, f
     lags = np.arange(-half, half + 1)
     cmps = gathers.sample_cmps(_GATHERS_SCANNED)
     products, likeness = np.zeros((2, len(cmps), len(delays), len(velocities)))
-    for place, cmp in enumerate(cmps):
-        traces, offsets = _nearer_half(gathers, cmp)
+
+    def scan(place: int) -> None:
+        traces, offsets = _nearer_half(gathers, cmps[place])
         for step, delay in enumerate(delays):
             origin = (gathers.t0 - delay) / dt
             times = (origin + np.arange(length)).clip(0) * dt
@@ -164,6 +170,8 @@ def _floor_and_multiple(gathers: Gathers, velocities: Doubles) -> tuple[float, f
                 one, other = (energy[rows, gate[best]].sum(axis=1) for gate in (first, second))
                 products[place, step] = product.max(axis=1).clip(0)
                 likeness[place, step] = products[place, step] / np.sqrt(one * (other + 1e-3 * one) + 1e-30)
+
+    thread_map(scan, range(len(cmps)))
     row, column = np.unravel_index(np.argmax(np.sum(products * likeness, axis=0)), products.shape[1:])
     if np.median(likeness[:, row, column]) < COHERENT:
         return None
@@ -182,7 +190,7 @@ def _floor_before_multiple(gathers: Gathers, velocity: float) -> Water | None:
     pair = _floor_and_multiple(gathers, np.array([velocity]))
     if pair is None or (water := track_floor(gathers, velocity, pair[1])) is None:
         return None
-    comparison = compare_with_multiples(gathers, water, stretches=2, reach=7)
+    comparison = NearMultiples(gathers, water, stretches=2, reach=7).compare()
     delay, period = -comparison.lag * gathers.dt, 1 / gathers.dominant_frequency
     if not comparison.has_multiples or delay > pair[1] + 0.6 * period:
         return None

@@ -19,7 +19,7 @@ from rsftomo.arrays import Doubles
 from rsftomo.choices import Choice
 from rsftomo.errors import InputError
 from rsftomo.signal.marine_settings import WaveletSettings
-from rsftomo.signal.multiple_comparison import compare_with_multiples, evened, padded_length
+from rsftomo.signal.multiple_comparison import NearMultiples, evened, padded_length
 from rsftomo.signal.sea_floor import Water, floor_gates
 from rsftomo.signal.water import choose_water
 from rsftomo.survey.gathers import Gathers
@@ -36,21 +36,25 @@ _LEVEL = {"multiples": 20.0, "sea floor": 35.0}  # degrees that still count as z
 
 
 def correct_wavelet(
-    gathers: Gathers, settings: WaveletSettings | None = None, unit: LengthUnit = METRE, *, water: Water | None = None
+    gathers: Gathers,
+    settings: WaveletSettings | None = None,
+    unit: LengthUnit = METRE,
+    *,
+    near: NearMultiples | None = None,
 ) -> tuple[Gathers, list[Choice]]:
     """The gathers with a zero-phase wavelet, the sea floor a peak and no direct wave; and what was chosen.
 
     The recorded wavelet is taken as w(ω) exp(i rotation − iω delay). For `phase="minimum"`, w is replaced by a Ricker
     wavelet. Times are then those of a source and receivers on the sea's surface, so tow depths become zero.
-    Gathers that need nothing, or have no water to tell their phase by, are returned as they are. Give the `water` if
-    it has been found.
+    Gathers that need nothing, or have no water to tell their phase by, are returned as they are. `near` spares
+    finding the water and its multiples again.
     """
     settings = settings or WaveletSettings()
     if settings.freq and settings.freq > 0.25 / gathers.dt:
         raise InputError(f"freq={settings.freq:g} would be aliased; give at most {0.25 / gathers.dt:g}")
     if abs(settings.delay or 0) > gathers.dt * len(gathers.times) / 4:
         raise InputError(f"delay={settings.delay:g} is over a quarter of the record; give it in seconds")
-    water, found = choose_water(gathers, settings.vwater, unit, water)
+    water, found = choose_water(gathers, settings.vwater, unit, near.water if near else None)
     length = padded_length(gathers)
     frequency, period = fft.rfftfreq(length, gathers.dt), 1 / gathers.dominant_frequency
     groups = _power_spectra(gathers, water, length)
@@ -58,7 +62,7 @@ def correct_wavelet(
     minimum = _minimum_phase(power, groups, period / gathers.dt)
     phase, rotation, delay, source = settings.phase or "zero", 0.0, 0.0, "as given"
     if water and None in (settings.phase, settings.rotation, settings.delay):
-        phase, rotation, delay, source = _measure(gathers, water, minimum, settings.phase)
+        phase, rotation, delay, source = _measure(near or NearMultiples(gathers, water), minimum, settings.phase)
     elif settings.phase is None:
         source = "for want of a sea floor or multiples to measure it by"
     rotation = rotation if settings.rotation is None else settings.rotation
@@ -102,13 +106,18 @@ def correct_wavelet(
 
 def _power_spectra(gathers: Gathers, water: Water | None, length: int) -> Doubles:
     """Of each group of offsets, nearest first, with early and late reflections given equal weight."""
-    powers, period = np.zeros((_GROUPS, length // 2 + 1)), 1 / gathers.dominant_frequency
-    for cmp in gathers.sample_cmps(48):
+    period = 1 / gathers.dominant_frequency
+
+    def of_gather(cmp: int) -> Doubles:
+        powers = np.zeros((_GROUPS, length // 2 + 1))
         live = np.flatnonzero(gathers.live[cmp])
         live = live[np.argsort(np.abs(gathers.offsets[cmp, live]), kind="stable")]
         mute = water.below_floor(cmp, gathers.offsets[cmp, live], gathers.times, period) if water else 1
         traces = evened(gathers.samples[cmp, live] * mute, period / gathers.dt)
         np.add.at(powers, np.arange(len(live)) * _GROUPS // len(live), np.abs(fft.rfft(traces, length)) ** 2)
+        return powers
+
+    powers = np.sum(thread_map(of_gather, gathers.sample_cmps(48)), axis=0)
     return powers[powers.any(axis=1)]
 
 
@@ -128,11 +137,11 @@ def _minimum_phase(near: Doubles, groups: Doubles, period: float) -> Spectrum:
     return np.asarray(np.exp(fft.rfft(cepstrum)))
 
 
-def _measure(gathers: Gathers, water: Water, minimum: Spectrum, phase: str | None) -> tuple[str, float, float, str]:
+def _measure(near: NearMultiples, minimum: Spectrum, phase: str | None) -> tuple[str, float, float, str]:
     """The wavelet's kind, rotation and delay, and what they were measured on."""
+    gathers, water, comparison = near.gathers, near.water, near.compare()
     length, period = 2 * len(minimum) - 2, 1 / gathers.dominant_frequency
     frequency = fft.rfftfreq(length, gathers.dt)
-    comparison = compare_with_multiples(gathers, water)
     if comparison.has_multiples:
         source, wavelet, middle = "multiples", -comparison.cross.conj(), -comparison.lag * gathers.dt
     else:

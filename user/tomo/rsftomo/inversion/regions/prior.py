@@ -14,6 +14,7 @@ from scipy import sparse
 from rsftomo.arrays import Doubles, Integers
 from rsftomo.inversion.banded import Equations
 from rsftomo.inversion.priors import difference_matrix
+from rsftomo.inversion.regions.rows import scaled_rows
 from rsftomo.inversion.regions.space import RegionSpace
 from rsftomo.model.bspline import resample_level
 from rsftomo.model.grid import GridModel
@@ -77,7 +78,7 @@ def region_prior(space: RegionSpace, vector: Doubles, sampled: GridModel, dips: 
     velocity = resample_level(sampled.velocity, sampled.grid, across.centres, down.centres)
     slopes = resample_level(dips, sampled.grid, across.centres, down.centres) * across.step / down.step
     smooth = _pick(places["smooth"], space.size)
-    field = _scaled(smooth, 1 / velocity.ravel())
+    field = scaled_rows(smooth, 1 / velocity.ravel())
     ends = sparse.kron(_end_slopes(across.count), sparse.eye_array(down.count), "csr")
     kinds = []
     if space.finds_anisotropy:
@@ -132,7 +133,7 @@ def _regions(space: RegionSpace, model: RegionModel, velocity: Doubles, loosenes
         )  # rock compacts, if anything
         if above is not None:
             kinds.append(Roughness(gradient - above[1] * deepest, _GRADIENT_JUMP / (1 if is_plain else 2) * whole))
-            kinds.append(Roughness(v0 - above[0] + _scaled(k - above[1], tops[region]), _JUMP * whole))
+            kinds.append(Roughness(v0 - above[0] + scaled_rows(k - above[1], tops[region]), _JUMP * whole))
         above = v0, k
     return kinds
 
@@ -158,10 +159,6 @@ def _pick(places: Integers, size: int) -> sparse.csr_array:
     return sparse.csr_array((np.ones(places.size), places.ravel(), np.arange(places.size + 1)), (places.size, size))
 
 
-def _scaled(rows: sparse.csr_array, factors: Doubles) -> sparse.csr_array:
-    return sparse.csr_array(sparse.diags_array(factors) @ rows)
-
-
 def _steered(slopes: Doubles) -> tuple[sparse.csr_array, sparse.csr_array]:
     """First and second differences of a field `[i, j]` along `slopes`, in knots down for each knot across."""
     count, depths = slopes.shape
@@ -170,7 +167,7 @@ def _steered(slopes: Doubles) -> tuple[sparse.csr_array, sparse.csr_array]:
         rows = np.clip(rows, 0, depths - 1)
         upper = np.minimum(rows.astype(np.int64), depths - 2)
         places, share = columns[:, None] * depths + upper, (rows - upper).ravel()
-        return _scaled(_pick(places, slopes.size), 1 - share) + _scaled(_pick(places + 1, slopes.size), share)
+        return scaled_rows(_pick(places, slopes.size), 1 - share) + scaled_rows(_pick(places + 1, slopes.size), share)
 
     j, between, inner = np.arange(depths), (slopes[1:] + slopes[:-1]) / 4, np.arange(1, count - 1)
     along = at(np.arange(1, count), j + between) - at(np.arange(count - 1), j - between)

@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -23,9 +24,6 @@ from rsftomo.rays import tracer
 from rsftomo.rays.grid_rays import Paths
 from rsftomo.rays.medium import Medium
 from rsftomo.rays.tracer import LAYER, PX, PZ, TIME, X, Z
-from rsftomo.threads import map_blocks
-
-_ROWS_IN_BLOCK = 1024
 
 
 class Rows(NamedTuple):
@@ -42,24 +40,26 @@ class Rows(NamedTuple):
     pointers: Integers
 
 
-def build_rows(space: RegionSpace, count: int, fill: Callable[[int, int, Rows], None]) -> sparse.csr_array:
-    """`count` rows, of which `fill(start, stop, rows)` makes a block with `add_path` and `close_row`."""
-
+def build_rows(space: RegionSpace, count: int, fill: Callable[[Rows], None]) -> sparse.csr_array:
+    """`count` rows, which `fill` makes with `add_path` and `close_row`. It is called again if they need more room."""
     has_field = np.isin(np.arange(space.regions), space.plain, invert=True).astype(np.int64)
+    layout = (space.stride, space.coarse.count * space.finds_anisotropy, int(space.water), has_field)
+    room = count * 8 * space.stride
+    while True:
+        span, pointers = np.array([space.across.count, -1]), np.zeros(count + 1, np.int64)
+        rows = Rows(*layout, np.zeros(space.size), span, np.empty(room), np.empty(room, np.int64), pointers)
+        fill(rows)
+        if (used := pointers[-1]) <= room:
+            parts = rows.values[:used].copy(), rows.columns[:used].astype(np.int32), pointers.astype(np.int32)
+            return sparse.csr_array(parts, shape=(count, space.size))
+        room = used
 
-    def block(start: int, stop: int) -> sparse.csr_array:
-        room = (stop - start) * 8 * space.stride
-        while True:
-            layout = (space.stride, space.coarse.count * space.finds_anisotropy, int(space.water), has_field)
-            span, pointers = np.array([space.across.count, -1]), np.zeros(stop - start + 1, np.int64)
-            rows = Rows(*layout, np.zeros(space.size), span, np.empty(room), np.empty(room, np.int64), pointers)
-            fill(start, stop, rows)
-            if (used := pointers[-1]) <= room:
-                parts = rows.values[:used].copy(), rows.columns[:used].astype(np.int32), pointers.astype(np.int32)
-                return sparse.csr_array(parts, shape=(stop - start, space.size))
-            room = used
 
-    return sparse.vstack([sparse.csr_array((0, space.size)), *map_blocks(block, count, _ROWS_IN_BLOCK)], "csr")
+def scaled_rows(rows: sparse.csr_array, factors: Doubles) -> sparse.csr_array:
+    """Each row times its factor. Unlike a product of matrices, this leaves the columns in order."""
+    return sparse.csr_array(
+        (rows.data * np.repeat(factors, np.diff(rows.indptr)), rows.indices, rows.indptr), rows.shape
+    )
 
 
 @lean_kernel
@@ -116,20 +116,14 @@ def vertical_rows(
     """One-way times straight down from the ground to each `depth`, or to each `surface`, and their derivatives."""
     times, stops = np.zeros(len(x)), np.full(len(x), -1) if surface is None else surface
     points = np.stack([x, depth, stops], axis=1).astype(np.float64)
-
-    def fill(start: int, stop: int, rows: Rows) -> None:
-        _drop(medium, points[start:stop], space.down.step / 2, tracer.empty_path(), times[start:stop], rows)
-
+    fill = partial(_drop, medium, points, space.down.step / 2, tracer.empty_path(), times)
     return times, build_rows(space, len(x), fill)
 
 
 def path_rows(space: RegionSpace, medium: Medium, paths: Paths) -> tuple[Doubles, sparse.csr_array]:
     """The times along near-level `paths` that were found in another model, and their derivatives."""
     times = np.zeros(len(paths))
-
-    def fill(start: int, stop: int, rows: Rows) -> None:
-        _walk(medium, paths.steps, paths.starts[start : stop + 1], np.zeros((2, 6)), times[start:stop], rows)
-
+    fill = partial(_walk, medium, paths.steps, paths.starts, np.zeros((2, 6)), times)
     return times, build_rows(space, len(paths), fill)
 
 

@@ -9,10 +9,11 @@ import numpy as np
 from scipy import ndimage
 
 from rsftomo.arrays import Doubles, Integers
+from rsftomo.jit import lean_kernel
 from rsftomo.model.bspline import Knots, Spline, fit_spline, resample_level
 from rsftomo.model.grid import Grid, GridModel
 from rsftomo.model.layers import LayeredModel
-from rsftomo.model.regions import RegionModel, along_columns, vertical_times, vertical_velocity
+from rsftomo.model.regions import RegionModel, vertical_times, vertical_velocity
 from rsftomo.rays.medium import Medium, tabulate, with_splines
 
 COARSER_ANISOTROPY = 4  # its knots are this many of the velocity's apart in depth
@@ -100,12 +101,11 @@ class RegionSpace:
         for region, time in enumerate(self.times):
             is_rock = region > 0 or not self.water
             velocity = v0[region, :, None] + k[region, :, None] * grid.z + (region not in self.plain) * field
-            velocity = np.maximum(velocity, _SLOWEST * abs(np.median(velocity)))
+            velocity = np.maximum(velocity, _SLOWEST * abs(np.median(velocity[:: grid.nx // 16 + 1])))
             if is_rock:
                 velocity *= vertical
-            clock = vertical_times(GridModel(velocity, grid), top)
-            top = np.maximum(along_columns((time - top_time)[:, None], clock, grid.z)[:, 0], top)
-            fields[0, region], top_time = top, time
+            _descend(velocity, float(grid.z0), float(grid.dz), np.array(top), time - top_time, fields[0, region])
+            top, top_time = fields[0, region], time
         return model
 
     def bounded(self, vector: Doubles, slowest: float, fastest: float) -> Doubles:
@@ -167,3 +167,16 @@ class RegionSpace:
                 values = resample_level(values, model.grid, grid.x, grid.z)
                 vector[places[name]] = fit_spline(values, grid, self.across, self.coarse, 1e-3).coefficients
         return vector
+
+
+@lean_kernel
+def _descend(velocity: Doubles, z0: float, dz: float, top: Doubles, duration: Doubles, base: Doubles) -> None:
+    """The depth reached from `top[x]` in each `duration`, with the mean slowness between two rows of `velocity`."""
+    last = velocity.shape[1] - 1
+    for column in range(len(base)):
+        row, left = min(max((top[column] - z0) / dz, 0.0), last), duration[column]
+        while left > 0 and row < last:
+            above = int(row)
+            crossing = dz * (1 / velocity[column, above] + 1 / velocity[column, above + 1]) / 2
+            row, left = min(row + left / crossing, above + 1.0), left - (above + 1 - row) * crossing
+        base[column] = max(z0 + dz * row, top[column])

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import ndimage
 
 from rsftomo.arrays import Doubles, Floats, Integers
 from rsftomo.choices import Choice
+from rsftomo.cluster import run_calls
 from rsftomo.picking.peaks import refine_peaks
 from rsftomo.signal.arrivals import NOISY_LINE, concave_curve, flat_traces, groups, offset_classes, typical_shot
 from rsftomo.signal.bad_traces import find_bad_traces
 from rsftomo.survey.gathers import Gathers
-from rsftomo.threads import map_blocks
+from rsftomo.threads import slices
 
 USABLE = 0.3
 """The least quality of a pick that is inverted."""
@@ -106,32 +108,34 @@ def pick_first_breaks(gathers: Gathers) -> tuple[FirstBreaks, list[Choice]]:
 
 def _candidates(gathers: Gathers, sign: Integers, guide: Doubles, period: float) -> Doubles:
     """`[3, trace, candidate]`: the half-height time, clarity and rise of the peaks near `guide` that may be first."""
-    found, span = np.zeros((3, len(sign), _CANDIDATES)), period / gathers.dt
-    samples, half = np.arange(len(gathers.times)), max(1, round(span / 2))
+    traces, parts = flat_traces(gathers), slices(len(sign), 512)
+    calls = (partial(_search, traces[part], sign[part], guide[part], gathers.times, period) for part in parts)
+    return np.concatenate(list(run_calls(calls)), axis=1)
 
-    def search(start: int, stop: int) -> None:
-        traces: Floats = flat_traces(gathers)[start:stop] * sign[start:stop, None].astype(np.float32)
-        traces = ndimage.gaussian_filter1d(traces - np.median(traces, axis=1, keepdims=True), span / 16, mode="nearest")
-        after, slack = gathers.times - guide[start:stop, None], 0.2 * guide[start:stop, None].clip(0)
-        near = (after > -2 * period - slack) & (after < 2 * period + slack)
-        faint = _FAINT * ndimage.maximum_filter1d(np.abs(traces), 2 * half + 1, origin=-half)
-        faint += 0.1 * _FAINT * np.abs(traces * near).max(axis=1, keepdims=True)
-        earlier = ndimage.maximum_filter1d(traces.clip(0), 6 * half, origin=3 * half - 1, mode="constant")
-        is_peak = near & (traces > np.roll(traces, 1, 1)) & (traces >= np.roll(traces, -1, 1)) & (traces > 0)
-        # What comes earlier ends at the last trough, so that a broad peak's own flank does not count against it.
-        trough = np.maximum.accumulate(np.where(traces <= np.roll(traces, 1, 1), samples, 0), axis=1)
-        clarity = is_peak * traces / (np.abs(traces) + 2 * np.take_along_axis(earlier, trough, 1) + faint + 1e-30)
-        peaks = np.argsort(-clarity, axis=1, kind="stable")[:, :_CANDIDATES]
-        part = found[:, start:stop, : peaks.shape[1]]
-        part[1] = np.take_along_axis(clarity, peaks, 1)
-        # A sine falls to half its height two thirds of the way from its peak to its onset.
-        flank = traces[np.arange(len(traces))[:, None, None], (peaks[..., None] - np.arange(4 * half)).clip(0)]
-        above = np.minimum.accumulate(flank / (np.abs(flank[..., :1]) + 1e-30), axis=2)
-        halfway = ((above[..., :-1] - 0.5) / (above[..., :-1] - above[..., 1:] + 1e-9)).clip(0, 1).sum(axis=2)
-        part[0] = gathers.t0 + gathers.dt * (peaks - halfway)
-        part[2] = gathers.dt * (refine_peaks(traces[:, None], peaks) - peaks + halfway) / 2
 
-    map_blocks(search, len(sign), 512)
+def _search(traces: Floats, sign: Integers, guide: Doubles, times: Doubles, period: float) -> Doubles:
+    found, dt = np.zeros((3, len(sign), _CANDIDATES)), times[1] - times[0]
+    traces, span = traces * sign[:, None].astype(np.float32), period / dt
+    samples, half = np.arange(len(times)), max(1, round(span / 2))
+    traces = ndimage.gaussian_filter1d(traces - np.median(traces, axis=1, keepdims=True), span / 16, mode="nearest")
+    after, slack = times - guide[:, None], 0.2 * guide[:, None].clip(0)
+    near = (after > -2 * period - slack) & (after < 2 * period + slack)
+    faint = _FAINT * ndimage.maximum_filter1d(np.abs(traces), 2 * half + 1, origin=-half)
+    faint += 0.1 * _FAINT * np.abs(traces * near).max(axis=1, keepdims=True)
+    earlier = ndimage.maximum_filter1d(traces.clip(0), 6 * half, origin=3 * half - 1, mode="constant")
+    is_peak = near & (traces > np.roll(traces, 1, 1)) & (traces >= np.roll(traces, -1, 1)) & (traces > 0)
+    # What comes earlier ends at the last trough, so that a broad peak's own flank does not count against it.
+    trough = np.maximum.accumulate(np.where(traces <= np.roll(traces, 1, 1), samples, 0), axis=1)
+    clarity = is_peak * traces / (np.abs(traces) + 2 * np.take_along_axis(earlier, trough, 1) + faint + 1e-30)
+    peaks = np.argsort(-clarity, axis=1, kind="stable")[:, :_CANDIDATES]
+    part = found[:, :, : peaks.shape[1]]
+    part[1] = np.take_along_axis(clarity, peaks, 1)
+    # A sine falls to half its height two thirds of the way from its peak to its onset.
+    flank = traces[np.arange(len(traces))[:, None, None], (peaks[..., None] - np.arange(4 * half)).clip(0)]
+    above = np.minimum.accumulate(flank / (np.abs(flank[..., :1]) + 1e-30), axis=2)
+    halfway = ((above[..., :-1] - 0.5) / (above[..., :-1] - above[..., 1:] + 1e-9)).clip(0, 1).sum(axis=2)
+    part[0] = times[0] + dt * (peaks - halfway)
+    part[2] = dt * (refine_peaks(traces[:, None], peaks) - peaks + halfway) / 2
     return found
 
 

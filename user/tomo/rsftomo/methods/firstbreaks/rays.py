@@ -8,17 +8,20 @@ least time always exists. Where a ray can be shot, the two agree.
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 
 from rsftomo.arrays import Doubles, Floats, Integers
+from rsftomo.cluster import run_calls
 from rsftomo.jit import inline_kernel, kernel, lean_kernel
 from rsftomo.model.grid import Grid
 from rsftomo.rays.grid_rays import Paths
-from rsftomo.threads import map_blocks
+from rsftomo.threads import slices
 
 _SEGMENTS, _STEPS = 32, 3  # a ray's straight segments, and the steps in which each is summed
 _DEPTHS = 12
+_RAYS_IN_TASK = 512
 _DEEPEST = 0.4  # offsets, as are the next
 _NUDGES = (0.02, 0.01, 0.025, 0.012, 0.005, 0.012, 0.006, 0.003, 0.0015, 0.0007)
 
@@ -42,11 +45,16 @@ def first_arrivals(
     padded, ground = np.pad(slowness, ((0, 1), (0, 1)), mode="edge"), np.append(ground, ground[-1]).astype(np.float64)
     earth = (padded, ground, ground * hung, (float(grid.x0), 1 / grid.dx, float(grid.z0), 1 / grid.dz))
     ends, times = np.concatenate([sources, receivers], axis=1), np.zeros(len(sources))
-    steps = np.zeros((len(ends), _SEGMENTS * _STEPS, 3), np.float32)
-    map_blocks(
-        lambda start, stop: _trace(earth, ends[start:stop], times[start:stop], steps[start:stop]), len(ends), 256
-    )
+    steps, parts = np.zeros((len(ends), _SEGMENTS * _STEPS, 3), np.float32), slices(len(ends), _RAYS_IN_TASK)
+    for part, traced in zip(parts, run_calls(partial(_traced, earth, ends[part]) for part in parts), strict=True):
+        times[part], steps[part] = traced
     return times, Paths.from_counts(steps.reshape(-1, 3), np.full(len(ends), steps.shape[1]))
+
+
+def _traced(earth: Earth, ends: Doubles) -> tuple[Doubles, Floats]:
+    times, steps = np.zeros(len(ends)), np.zeros((len(ends), _SEGMENTS * _STEPS, 3), np.float32)
+    _trace(earth, ends, times, steps)
+    return times, steps
 
 
 @inline_kernel

@@ -46,11 +46,10 @@ class Appraisal:
 
     result: SlopeResult
     unit: LengthUnit
-    scheduler: str | None = None
 
     @cached_property
     def gathers(self) -> ImageGathers:
-        return migrate_gathers(self.result.gathers, self.result.velocity, None, self.scheduler)
+        return migrate_gathers(self.result.gathers, self.result.velocity)
 
     @cached_property
     def image(self) -> Floats:
@@ -70,10 +69,8 @@ class Appraisal:
         events, delays = fit.method.events, fit.observation.residuals.delays
         picks, near = events.picks, events.pairs
         # Moveout that is left shows how rough the rock is. As much again, of the model's own shape, hides in it.
-        longest = np.zeros(picks.event.max() + 1)
-        np.maximum.at(longest, picks.event, picks.offset)
         depth = picks.z[near] - self.result.velocity.ground_at(picks.x[near])
-        moveout = 2 * picks.time[near] * np.minimum(longest[picks.event[near]] / (2 * depth), 1) ** 2
+        moveout = 2 * picks.time[near] * np.minimum(picks.longest_offsets()[near] / (2 * depth), 1) ** 2
         left = self._along(picks.x[near], np.fmin(np.abs(delays), period / 4)) / self._along(picks.x[near], moveout)
         errors = _TIMING * period, np.hypot(_UNSEEN * left, _LEAST_UNSEEN), self.reach
         return draw_ensemble(fit.space, fit.observation.vector, fit.posterior, _DRAWS, *errors)

@@ -8,25 +8,28 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
 
 from rsftomo.arrays import Doubles, Flags, Integers
-from rsftomo.inversion.regions.rows import Rows, add_path, build_rows, close_row
+from rsftomo.cluster import run_calls
+from rsftomo.inversion.regions.rows import Rows, add_path, build_rows, close_row, scaled_rows
 from rsftomo.inversion.regions.space import RegionSpace
 from rsftomo.jit import lean_kernel
 from rsftomo.rays import tracer
 from rsftomo.rays.medium import Medium
 from rsftomo.rays.tracer import DOWN, LAYER, PX, PZ, TIME, UP, X, Z
-from rsftomo.threads import map_blocks
+from rsftomo.threads import slices
 
 INVARIANTS = ("source_x", "receiver_x", "time", "midpoint_slope", "offset_slope", "source_time")
 SOURCE_X, RECEIVER_X, TOTAL_TIME, MIDPOINT_SLOPE, OFFSET_SLOPE, SOURCE_TIME = range(6)
 
 _MISS = 0.005  # of a ray's length; the time that it costs is of second order
 _MOST_TRIALS = 10
+_PICKS_IN_TASK = 512
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,14 @@ class EventPicks:
 
     def select(self, keep: Flags | Integers) -> EventPicks:
         return replace(self, **{item.name: getattr(self, item.name)[keep] for item in fields(self)})
+
+    def nearest(self) -> EventPicks:
+        """Each event's pick at its nearest offset."""
+        return self.select(np.flatnonzero(np.diff(self.event, prepend=-1)))
+
+    def longest_offsets(self) -> Doubles:
+        """For each pick, the longest offset of its event."""
+        return self.offset[np.searchsorted(self.event, self.event, "right") - 1]
 
 
 @dataclass(frozen=True)
@@ -93,34 +104,46 @@ class Residuals:
 
 def demigrate(picks: EventPicks, medium: Medium) -> SlopeEvents:
     """`medium` is the smooth earth that the picks were migrated in. Those that no rays reach are dropped."""
-    points, invariants = np.stack([picks.x, picks.z, picks.dip, picks.offset], axis=1), np.empty((len(picks), 6))
-
-    def block(start: int, stop: int) -> None:
-        _demigrate(medium, points[start:stop], tracer.empty_path(), invariants[start:stop])
-
-    map_blocks(block, len(picks), 1024)
+    points = np.stack([picks.x, picks.z, picks.dip, picks.offset], axis=1)
+    parts = run_calls(partial(_invariants, medium, points[part]) for part in slices(len(picks), _PICKS_IN_TASK))
+    invariants = np.concatenate([np.zeros((0, len(INVARIANTS))), *parts])
     return SlopeEvents(picks, invariants).select(np.isfinite(invariants.sum(axis=1)))
+
+
+def _invariants(medium: Medium, points: Doubles) -> Doubles:
+    invariants = np.empty((len(points), len(INVARIANTS)))
+    _demigrate(medium, points, tracer.empty_path(), invariants)
+    return invariants
 
 
 def measure(events: SlopeEvents, space: RegionSpace, medium: Medium, regions: Integers, guesses: Doubles) -> Residuals:
     """Migrate each pick by rays that end in its own of `regions`, which goes on below its base."""
+    event = events.picks.event
+    edges = [*np.unique(np.searchsorted(event, event[::_PICKS_IN_TASK])), len(event)]  # no event is cut in two
+    calls = (partial(_measure, space, medium, event[a:b], regions[a:b], guesses[a:b]) for a, b in pairwise(edges))
+    delays, rows, facets, refined = zip(*run_calls(calls), strict=True)
+    return Residuals(np.concatenate(delays), sparse.vstack(rows, "csr"), np.vstack(facets), np.vstack(refined))
+
+
+def _measure(
+    space: RegionSpace, medium: Medium, event: Integers, regions: Integers, guesses: Doubles
+) -> tuple[Doubles, sparse.csr_array, Doubles, Doubles]:
     facets, refined = np.empty((len(guesses), 4)), np.empty_like(guesses)
 
-    def fill(start: int, stop: int, rows: Rows) -> None:
-        part, paths = slice(start, stop), (tracer.empty_path(), tracer.empty_path())
-        refined[part] = guesses[part]
-        _migrate(medium, refined[part], regions[part], *paths, facets[part], rows)
+    def fill(rows: Rows) -> None:
+        refined[:] = guesses
+        _migrate(medium, refined, regions, tracer.empty_path(), tracer.empty_path(), facets, rows)
 
     times = build_rows(space, len(guesses), fill)
-    near, far = events.pairs, events.pairs + 1
+    near = np.flatnonzero(np.diff(event) == 0)
+    far = near + 1
     slowness = np.hypot(facets[:, 2], facets[:, 3])
     # The chord between two points of a curved reflector is square to the mean of their normals.
     normal = sum(facets[end, 2:] / slowness[end, None] for end in (near, far)) / 2
     mean = (slowness[near] + slowness[far]) / 2
     delays = mean * np.sum(normal * (facets[far, :2] - facets[near, :2]), axis=1)
-    weights = np.nan_to_num(np.stack([mean / slowness[near], -mean / slowness[far]], axis=1))
-    parts = weights.ravel(), np.stack([near, far], axis=1).ravel(), 2 * np.arange(len(near) + 1)
-    return Residuals(delays, sparse.csr_array(parts, shape=(len(near), len(guesses))) @ times, facets, refined)
+    rows = scaled_rows(times[near], np.nan_to_num(mean / slowness[near]))
+    return delays, rows - scaled_rows(times[far], np.nan_to_num(mean / slowness[far])), facets, refined
 
 
 @lean_kernel

@@ -220,8 +220,7 @@ class EventFit:
     def _inflation(self, used: Integers, residuals: Doubles) -> float:
         """How many pairs are worth one independent pair: the variance of sums over neighbours, against their own."""
         picks, near = self.events.picks, self.events.pairs[used]
-        first = np.flatnonzero(np.diff(picks.event, prepend=-1))
-        place = near - first[np.searchsorted(first, near, "right") - 1]
+        place = near - np.searchsorted(picks.event, picks.event[near])
         sums = np.bincount(self._blocks(used, 10, 2 * self.period, place // 2), residuals)
         return max(float(np.sum(sums**2) / (np.sum(residuals**2) + 1e-300)), 1.0)
 
@@ -232,9 +231,7 @@ def _bias_rows(events: SlopeEvents, space: RegionSpace, period: float) -> sparse
     Averaging along the line does not remove that, and without it the fit would invent fine layering.
     """
     picks, near = events.picks, events.pairs
-    longest = np.zeros(picks.event.max() + 1)
-    np.maximum.at(longest, picks.event, picks.offset)
-    shape = _BIAS * period * np.diff((picks.offset / longest[picks.event]) ** 4)[near]
+    shape = _BIAS * period * np.diff((picks.offset / picks.longest_offsets()) ** 4)[near]
     band = (picks.time[near] / picks.time.max() * (space.biases - 0.5)).astype(np.int64)
     basis = space.across.basis(picks.x[near])
     columns = space.places["bias"][basis.indices, np.repeat(band, 4)]

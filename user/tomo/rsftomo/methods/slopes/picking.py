@@ -8,21 +8,22 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import ndimage
 
 from rsftomo.arrays import Doubles, Floats, Integers
+from rsftomo.cluster import run_calls
 from rsftomo.imaging.kirchhoff import ImageGathers, stack_gathers
 from rsftomo.jit import lean_kernel
 from rsftomo.methods.slopes.events import EventPicks
-from rsftomo.model.grid import GridModel
+from rsftomo.model.grid import Grid, GridModel
 from rsftomo.model.interpolation import cubic_at, sample_traces
 from rsftomo.model.regions import along_columns, vertical_times
 from rsftomo.picking.dips import Dips, local_dips
 from rsftomo.picking.peaks import peak_near
 from rsftomo.picking.semblance import semblance_of, sums_along
-from rsftomo.threads import thread_map
 
 SAMPLES = 12  # to a period, in vertical time
 PLAINLY_SEEN = 0.25  # an event's strength, beside the line's strong ones
@@ -70,32 +71,13 @@ def pick_events(
     grid, step = image.grid, period / SAMPLES / 2
     slopes = section.dips.smooth_slope((reach / 2, 1.5))
     clock = step * np.arange(int(section.times[:, -1].max() / step) + 1, dtype=np.float64)
-    gain = section.gain(clock)
-
-    def pick(column: int) -> Doubles:
-        rows = np.interp(clock, section.times[column], np.arange(grid.nz), right=np.nan)
-        rows = rows[np.isfinite(rows)]
-        slope = np.interp(rows, np.arange(grid.nz), slopes[column])
-        gather = np.zeros((len(image.offsets), len(rows)), np.float32)
-        for other in range(max(column - reach, 0), min(column + reach + 1, grid.nx)):
-            along = np.broadcast_to(rows + slope * (other - column), gather.shape)
-            gather += (1 - abs(other - column) / (1.5 * reach + 1)) * sample_traces(image.values[other], along)
-        gather *= gain[: len(rows)]
-        longest = np.interp(rows, np.arange(grid.nz), mute[column])
-        velocity = grid.dz * (rows - rows[0] + 1e-9) / np.maximum(clock[: len(rows)], step)
-        centres, used, quality = _find_events(gather, image.offsets, longest, velocity * 2 * step, doubt)
-        found = np.full((len(centres), _GROUPS, 3), np.nan)
-        _follow(
-            gather, image.offsets, centres, used, np.zeros((4, 2 * (_WINDOW + _LONGEST_LAG) + 1), np.float32), found
-        )
-        event, group = np.nonzero(np.isfinite(found[..., 0]))
-        (offset, sample, likeness), nearest = found[event, group].T, centres[event, 0]
-        z = grid.z0 + grid.dz * np.interp(sample, np.arange(len(rows)), rows)
-        dip = np.interp(nearest, np.arange(len(rows)), slope) * grid.dz / grid.dx
-        x = np.full(len(event), grid.x[column])
-        return np.array([event + column * len(clock), x, z, dip, offset, likeness, *quality[:, event], nearest * step])
-
-    event, *others = np.concatenate(thread_map(pick, columns), axis=1)
+    picker = _GatherPicker(grid, image.offsets, step, section.gain(clock), reach, doubt)
+    near = [slice(max(column - reach, 0), column + reach + 1) for column in columns]
+    calls = (
+        partial(picker.pick, column, image.values[some], section.times[column], slopes[column], mute[column])
+        for column, some in zip(columns, near, strict=True)
+    )
+    event, *others = np.concatenate(list(run_calls(calls, together=4)), axis=1)
     picks = EventPicks(np.unique(event, return_inverse=True)[1], *others)
     if not len(picks):
         return picks
@@ -107,6 +89,40 @@ def pick_events(
     last = np.maximum(ndimage.median_filter(last, 9, mode="nearest"), np.quantile(last, 0.75))
     kept = (strength > _FAINTEST) & (picks.time < last[gather] + period / 2)
     return picks.select(kept & (np.bincount(picks.event)[picks.event] >= _FEWEST_GROUPS))
+
+
+@dataclass(frozen=True)
+class _GatherPicker:
+    """Picks in vertical time, at samples `step` seconds apart, each with its `gain`."""
+
+    grid: Grid
+    offsets: Doubles
+    step: float
+    gain: Floats
+    reach: int
+    doubt: float
+
+    def pick(self, column: int, near: Floats, times: Doubles, slopes: Doubles, mute: Doubles) -> Doubles:
+        """The fields of `EventPicks`, from the gathers `near` a column and its own times, slopes and mute."""
+        grid, step, clock = self.grid, self.step, self.step * np.arange(len(self.gain))
+        rows = np.interp(clock, times, np.arange(grid.nz), right=np.nan)
+        rows = rows[np.isfinite(rows)]
+        slope, longest = (np.interp(rows, np.arange(grid.nz), values) for values in (slopes, mute))
+        gather = np.zeros((len(self.offsets), len(rows)), np.float32)
+        for apart, other in enumerate(near, -min(column, self.reach)):
+            along = np.broadcast_to(rows + slope * apart, gather.shape)
+            gather += (1 - abs(apart) / (1.5 * self.reach + 1)) * sample_traces(other, along)
+        gather *= self.gain[: len(rows)]
+        velocity = grid.dz * (rows - rows[0] + 1e-9) / np.maximum(clock[: len(rows)], step)
+        centres, used, quality = _find_events(gather, self.offsets, longest, velocity * 2 * step, self.doubt)
+        found = np.full((len(centres), _GROUPS, 3), np.nan)
+        _follow(gather, self.offsets, centres, used, np.zeros((4, 2 * (_WINDOW + _LONGEST_LAG) + 1), np.float32), found)
+        event, group = np.nonzero(np.isfinite(found[..., 0]))
+        (offset, sample, likeness), nearest = found[event, group].T, centres[event, 0]
+        z = grid.z0 + grid.dz * np.interp(sample, np.arange(len(rows)), rows)
+        dip = np.interp(nearest, np.arange(len(rows)), slope) * grid.dz / grid.dx
+        x = np.full(len(event), grid.x[column])
+        return np.array([event + column * len(clock), x, z, dip, offset, likeness, *quality[:, event], nearest * step])
 
 
 def clear_picks(picks: EventPicks) -> EventPicks:

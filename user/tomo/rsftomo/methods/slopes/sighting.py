@@ -52,15 +52,7 @@ class Sighting:
     mute: Doubles
 
 
-def sight(
-    gathers: Gathers,
-    model: GridModel,
-    scales: Scales,
-    doubt: float,
-    spacing: float,
-    stretch: float,
-    scheduler: str | None = None,
-) -> Sighting:
+def sight(gathers: Gathers, model: GridModel, scales: Scales, doubt: float, spacing: float, stretch: float) -> Sighting:
     """Pick every `spacing` metres, allowing for a velocity that is wrong by the fraction `doubt`.
 
     Traveltime tables and rays agree only in a smooth earth, so the sharper the model's jumps, the more it is smoothed.
@@ -83,7 +75,7 @@ def sight(
     )
     splines[3:] = np.radians(splines[3:])
 
-    image = migrate_gathers(gathers, smooth, TraveltimeSettings(vsmooth=0), scheduler)
+    image = migrate_gathers(gathers, smooth, TraveltimeSettings(vsmooth=0))
     mute = depth_mute(smooth, grid, 1 / scales.period, stretch, smooth.ground)
     section, apart = (
         stack_section(image, smooth, mute, wavelength),
@@ -120,13 +112,11 @@ def muted_gathers(image: ImageGathers, mute: Doubles, columns: Integers) -> Floa
     return np.asarray(image.values[columns] * (image.offsets[:, None] <= mute[columns, None] + image.dh))
 
 
-def migrate_gathers(
-    gathers: Gathers, model: GridModel, traveltimes: TraveltimeSettings | None, scheduler: str | None
-) -> ImageGathers:
+def migrate_gathers(gathers: Gathers, model: GridModel, traveltimes: TraveltimeSettings | None = None) -> ImageGathers:
     """On the model's grid, in about two dozen bins of offset, or in fewer where the fold would leave them empty."""
     distances = np.abs(gathers.offsets)
     usual = np.median(
         np.concatenate([np.diff(np.unique(distances[c][gathers.live[c]])) for c in gathers.sample_cmps(9)])
     )
     step = usual * max(1, round(np.ptp(distances[gathers.live]) / _OFFSET_BINS / usual))
-    return migrate_depth(gathers, model, model.grid, KirchhoffSettings(dh=float(step)), traveltimes, scheduler)
+    return migrate_depth(gathers, model, model.grid, KirchhoffSettings(dh=float(step)), traveltimes)

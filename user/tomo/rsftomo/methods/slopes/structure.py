@@ -183,7 +183,7 @@ class Fitter:
         """Rock that changes reflects. So a region with no events in it is taken to be v0(x) + k z and no more."""
         if not len(surfaces.times):
             return ()
-        picks = self.events.picks.select(np.flatnonzero(np.diff(self.events.picks.event, prepend=-1)))
+        picks = self.events.picks.nearest()
         times = np.array([np.interp(picks.x, self.start.grid.x, time) for time in surfaces.times])
         within = np.abs(times - picks.time).min(axis=0) > self.scales.period / 2
         weights = within * np.minimum(picks.strength / PLAINLY_SEEN, 1) ** 2  # faint events may be multiples

@@ -127,12 +127,11 @@ def pick_round(
     settings: EventSettings,
     sea: SeaFloor | None,
     given: Doubles | None = None,
-    scheduler: str | None = None,
 ) -> tuple[Sighting, Candidates]:
     """One round's events, and the surfaces to try. `given` are others' times, at the model's x."""
     doubt, coarseness = SCHEDULE[settings.round - 1]
     spacing = _PICK_SPACING * coarseness * scales.wavelength
-    sighting = sight(gathers, model, scales, doubt, spacing, settings.stretch, scheduler)
+    sighting = sight(gathers, model, scales, doubt, spacing, settings.stretch)
     x = sighting.image.grid.x
     known = np.array([np.interp(x, model.grid.x, time) for time in (() if given is None else given)]).reshape(
         -1, len(x)
@@ -156,7 +155,6 @@ def invert_slopes(
     settings: SlopeSettings | None = None,
     surfaces: Doubles | None = None,
     wells: Checkshots | None = None,
-    scheduler: str | None = None,
     constraints: Sequence[Constraint] = (),
 ) -> SlopeResult:
     """The velocity that puts every offset of each event on one facet. Without a `start`, one is made.
@@ -188,7 +186,7 @@ def invert_slopes(
     while True:
         done, model = len(history) - 1, replace(model, velocity=history[-1].model)
         now = replace(settings, round=min(settings.round + done, len(SCHEDULE)))
-        sighting, candidates = pick_round(traces, model, scales, now, sea, given, scheduler)
+        sighting, candidates = pick_round(traces, model, scales, now, sea, given)
         fitter = Fitter(sighting.events, model, scales, settings, coarseness_of(now.round), constraints)
         gain = float(history[-1].assessment.snapshot.get("gain", np.nan))
         fit, candidates, ratio = fitter.choose(candidates, compare=not gain < _DECISIVE)
