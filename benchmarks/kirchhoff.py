@@ -29,10 +29,10 @@ from rsftomo.imaging import kirchhoff_depth, kirchhoff_kernels
 from rsftomo.imaging.kirchhoff import filter_traces
 from rsftomo.imaging.kirchhoff_block import migrate_block
 from rsftomo.imaging.kirchhoff_depth import migrate_depth, plan_depth
-from rsftomo.imaging.lanes import LANES, load, pairs_at, store
 from rsftomo.inversion.grids.problem import GridProblem
 from rsftomo.inversion.loop_settings import LoopSettings
 from rsftomo.io.rsf.gathers import gathers_from_dataset
+from rsftomo.lanes import LANES, load, pairs_at, store
 from rsftomo.methods.curvature.tomography import CurvatureTomography
 from rsftomo.model.bspline import Knots
 from rsftomo.model.grid import Grid, GridModel

@@ -8,6 +8,7 @@ import pytest
 from cluster_support import local_cluster
 from layer_support import earth
 from marine_support import likeness, marine_line, sea_floor
+from rsftomo.cluster import working_on
 from rsftomo.errors import InputError
 from rsftomo.io.rsf.gathers import gathers_from_dataset, gathers_to_dataset
 from rsftomo.io.rsf.positions import positions_to_dataset
@@ -104,8 +105,8 @@ def test_shuffled_split_and_dead_traces_and_a_late_start_are_prepared_as_well(li
 
 
 def test_a_cluster_gives_the_same_primaries(lines, prepared):
-    with local_cluster(1) as cluster:
-        line = prepare_marine(lines[0], scheduler=cluster.scheduler_address)
+    with local_cluster(1) as cluster, working_on(cluster.scheduler_address):
+        line = prepare_marine(lines[0])
     assert np.array_equal(line.gathers.samples, prepared.gathers.samples)
 
 

@@ -71,3 +71,17 @@ def test_a_fold_is_followed_along_its_dips(stride):
     assert dips.slope[on_event][3:-3] == pytest.approx(slopes[::stride][3:-3], abs=0.06)  # trials are 0.48 apart
     assert dips.smooth_slope((1, 6))[on_event][3:-3] == pytest.approx(slopes[::stride][3:-3], abs=0.08)
     assert not dips.smooth_slope((1, 6))[:, :5].round(3).any()
+
+
+@pytest.mark.parametrize("states", [7, 8, 9, 21, 40])
+@pytest.mark.parametrize("widest", [0, 2, 11, 50])
+def test_the_best_path_gathers_the_most_for_any_number_of_states(states, widest):
+    random = np.random.default_rng(states)
+    scores, tolls = random.random((12, states)), 0.3 * random.random(2 * widest + 1)
+    jumps = np.arange(states) - np.arange(states)[:, None]
+    costs = np.where(np.abs(jumps) <= widest, tolls[(jumps + widest).clip(0, 2 * widest)], np.inf)
+    most = scores[0]
+    for step in scores[1:]:
+        most = step + (most[:, None] - costs).max(axis=0)
+    path = best_path(scores, tolls)
+    assert scores[np.arange(12), path].sum() - costs[path[:-1], path[1:]].sum() == pytest.approx(most.max())

@@ -158,6 +158,20 @@ def test_a_well_gives_the_delta_of_an_elliptical_earth():
     assert tied.velocity[:, 20:120] == pytest.approx(vertical, rel=0.006)
 
 
+@pytest.mark.parametrize(("size", "width"), [(1000, 600), (600, 600), (961, 700)])
+def test_a_wide_band_is_solved_as_the_dense_matrix_is_on_any_number_of_threads(size, width, monkeypatch):
+    random = np.random.default_rng(2)
+    rows = np.triu(np.tril(random.standard_normal((size, size)), width - 1)) * (random.random((size, size)) < 0.1)
+    rows[100:500] = rows[:, 400:500] = 0  # so that the band's edge is uneven, and some blocks stand alone
+    rows = np.vstack([rows, np.eye(size)])
+    equations = Equations(sparse.csr_array(rows), random.standard_normal(2 * size), np.ones(2 * size))
+    empty = NormalEquations(np.zeros((size, width)), np.zeros(size))
+    mean = empty.solve(equations).mean
+    assert mean == pytest.approx(np.linalg.solve(rows.T @ rows, rows.T @ equations.values), abs=1e-9)
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    np.testing.assert_array_equal(empty.solve(equations).mean, mean)
+
+
 def test_variances_within_the_band_are_those_of_the_dense_inverse():
     random = np.random.default_rng(1)
     rows = sparse.csr_array(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from importlib import import_module
 
 import numpy as np
 
@@ -83,11 +84,13 @@ class SlopeInversion(Inversion):
         """Judge the result, and write the files that `run` asks for. `keys` join the header."""
         log.info("imaging with the final model, and judging it")
         appraisal = Appraisal(result, unit)
-        pictures: dict[str, bytes] = {}
-        if run.par.report:
-            pictures = alongside(lambda: appraisal.flatness, lambda: _model_pictures(appraisal))[1]
-        else:
-            alongside(lambda: appraisal.flatness, lambda: appraisal.ensemble)
+
+        def meanwhile() -> object:
+            if run.par.report:  # a slow import, which the migration can hide
+                import_module("rsftomo.report.line_report")
+            return appraisal.ensemble
+
+        alongside(lambda: appraisal.flatness, meanwhile)
         earlier = dict.fromkeys(choice for step in steps for choice in step.choices if choice.doubt)
         findings = [*earlier, *appraisal.findings]
         doubts = tuple(finding.sentence for finding in findings if finding.doubt)
@@ -110,7 +113,7 @@ class SlopeInversion(Inversion):
         if run.par.percentiles:
             run.write("percentiles", inversion.percentiles(None if tracked is None else tracked / unit.metres))
         if run.par.report:
-            run.write_bytes("report", inversion.report(tracked, pictures))
+            run.write_bytes("report", inversion.report(tracked))
         for finding in sorted(findings, key=lambda finding: finding.doubt):
             log.info("%s%s", "doubt: " * finding.doubt, finding.sentence)
         log.info("verdict=%s", verdict)
@@ -166,16 +169,8 @@ class SlopeInversion(Inversion):
             percentiles_to_dataset(self._appraisal.ensemble.percentiles(grid.x, depths), grid.x0, grid.dx, unit)
         )
 
-    def report(self, tracked: Doubles | None = None, _drawn: dict[str, bytes] | None = None) -> bytes:
+    def report(self, tracked: Doubles | None = None) -> bytes:
         """The HTML page that report= writes. `tracked[horizon, x]` are depths in metres to show error bands for."""
         from rsftomo.report.line_report import line_report
 
-        return line_report(
-            self._appraisal, self.findings, self.steps, tracked, _drawn or _model_pictures(self._appraisal)
-        )
-
-
-def _model_pictures(appraisal: Appraisal) -> dict[str, bytes]:
-    from rsftomo.report.line_report import model_pictures  # slow to import, which the migration can also hide
-
-    return model_pictures(appraisal)
+        return line_report(self._appraisal, self.findings, self.steps, tracked)

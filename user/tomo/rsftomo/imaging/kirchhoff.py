@@ -15,7 +15,7 @@ from rsftomo.errors import InputError
 from rsftomo.imaging.kirchhoff_block import CMPS_AT_ONCE, Block, Operator, Traveltimes, migrate_block
 from rsftomo.imaging.kirchhoff_kernels import FILTERS
 from rsftomo.imaging.kirchhoff_settings import KirchhoffSettings
-from rsftomo.imaging.lanes import LANES
+from rsftomo.lanes import LANES
 from rsftomo.model.grid import Grid
 from rsftomo.model.smoothing import window_sum
 from rsftomo.survey.gathers import Gathers

@@ -9,8 +9,8 @@ import numpy as np
 
 from rsftomo.alignment import aligned_zeros
 from rsftomo.arrays import Doubles, Floats, Integers
-from rsftomo.imaging.lanes import LANES, at_least, at_most, floor, load, pairs_at, prefetch, sqrt, store
 from rsftomo.jit import inline_kernel, lean_kernel
+from rsftomo.lanes import LANES, at_least, at_most, floor, load, pairs_at, prefetch, sqrt, store
 from rsftomo.model.interpolation import cubic_weights, sinc_weights
 
 Room = tuple[Floats, Floats, Floats, Floats, Floats]

@@ -8,6 +8,7 @@ import numpy as np
 
 from rsftomo.arrays import Doubles, Flags, Floats, Integers
 from rsftomo.jit import lean_kernel
+from rsftomo.lanes import LANES, larger, load, store
 from rsftomo.picking.dips import Dips
 from rsftomo.picking.peaks import peak_near
 
@@ -30,12 +31,7 @@ def fill_path(scores: Floats, tolls: Floats, most: Floats, path: Integers) -> No
     """`best_path` for other kernels to call. It overwrites `scores`, and `most`, which has room for one step."""
     states, widest = scores.shape[1], len(tolls) // 2
     for step in range(len(scores) - 1, 0, -1):  # add to each score the most that can be gathered after it
-        most[:] = -np.inf
-        for jump in range(max(-widest, 1 - states), min(widest + 1, states)):
-            toll, after, before = tolls[widest + jump], scores[step, max(jump, 0) :], most[max(-jump, 0) :]
-            for state in range(states - abs(jump)):
-                total = after[state] - toll
-                before[state] = total if total > before[state] else before[state]  # max() would not vectorise
+        _most_after(scores[step], tolls, most)
         for state in range(states):
             scores[step - 1, state] += most[state]
     last = states // 2
@@ -46,6 +42,29 @@ def fill_path(scores: Floats, tolls: Floats, most: Floats, path: Integers) -> No
             if total > highest:
                 highest, path[step] = total, state
         last = path[step]
+
+
+@lean_kernel
+def _most_after(after: Floats, tolls: Floats, most: Floats) -> None:
+    """For each state, the best of the next step's scores less the toll to reach it."""
+    states, widest = len(after), len(tolls) // 2
+    for block in range(0, states, LANES):
+        first = max(min(block, states - LANES), 0)
+        low, high = max(-widest, -first), min(widest, states - LANES - first)  # the jumps that a whole lane can make
+        if states >= LANES:
+            best = load(after, first + low) - tolls[widest + low]
+            for jump in range(low + 1, high + 1):
+                best = larger(load(after, first + jump) - tolls[np.uint64(widest + jump)], best)
+            store(most, first, best)
+        else:
+            most[:], high = -np.inf, low - 1
+        if high - low == 2 * widest:
+            continue
+        for state in range(first, min(first + LANES, states)):  # near an end, some states can jump farther
+            for jump in range(max(-widest, -state), low):
+                most[state] = max(most[state], after[state + jump] - tolls[widest + jump])
+            for jump in range(high + 1, min(widest + 1, states - state)):
+                most[state] = max(most[state], after[state + jump] - tolls[widest + jump])
 
 
 def follow_event(dips: Dips, usable: Flags, trace: int, row: int, slack: int) -> tuple[int, Doubles]:

@@ -5,32 +5,25 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from matplotlib.figure import Figure
 from scipy import ndimage
 
 from rsftomo.arrays import Doubles
 from rsftomo.automatic.route import Step
 from rsftomo.choices import Choice
-from rsftomo.io.rsf.models import grid_axes
 from rsftomo.methods.slopes.appraisal import Appraisal
 from rsftomo.methods.slopes.sighting import muted_gathers
 from rsftomo.methods.slopes.tomography import shown_columns
 from rsftomo.readable import number
 from rsftomo.report import drawing
 from rsftomo.report.explorer import GatherPairs, add_explorer
-from rsftomo.report.model_figures import map_figure, model_figure
+from rsftomo.report.inline_maps import Sections
 from rsftomo.report.page import Page
 from rsftomo.report.run_sections import add_history
 
 
 def line_report(
-    appraisal: Appraisal,
-    findings: Sequence[Choice],
-    steps: Sequence[Step],
-    tracked: Doubles | None,
-    pictures: dict[str, bytes],
+    appraisal: Appraisal, findings: Sequence[Choice], steps: Sequence[Step], tracked: Doubles | None = None
 ) -> bytes:
-    """`pictures` are those of `model_pictures`."""
     result, unit = appraisal.result, appraisal.unit
     model, grid = result.velocity, result.velocity.grid
     page = Page(f"Verdict: {'doubtful' if any(finding.doubt for finding in findings) else 'good'}")
@@ -60,22 +53,30 @@ def line_report(
     ]
     page.table(("Stage", "Choice", "Parameter"), rows)
 
+    sections, surfaces = Sections(grid, unit, image.ground, model.datum is not None), result.fit.model.surfaces
     page.heading("Velocity")
     caption = "The velocity is smooth throughout."
-    if len(result.fit.model.surfaces):
+    if len(surfaces):
         caption = "The velocity may jump at the solid lines, and is smooth between them."
-    page.image(pictures["velocity"], f"{caption} Below the dashed line there are no events, and it is a guess.")
-    for field in ("epsilon", "delta") if model.anisotropy is not None else ():
-        page.image(pictures[field], f"Thomsen's {field}.")
+    caption += " Below the dashed line there are no events, and it is a guess."
+    velocities = {"Start": result.start.velocity / unit.metres, "Final": model.velocity / unit.metres}
+    marks = sections.lines(surfaces, "solid") + sections.lines([np.full(grid.nx, appraisal.deepest)], "dashed")
+    sections.add(page, velocities, f"Velocity ({unit.name}/s)", caption, marks=marks)
+    if model.anisotropy is not None:
+        for name, values in zip(("Epsilon", "Delta"), model.anisotropy, strict=False):
+            sections.add(page, {name: values}, name, f"Thomsen's {name.lower()}.")
 
     page.heading("Error bars")
-    page.image(
-        pictures["sigma"], "From equally likely models. The true depth should lie within twice this at most points."
-    )
-    horizons = result.fit.model.surfaces if tracked is None else tracked
-    if len(horizons):
+    sigma = appraisal.ensemble.depth_sigma(grid) / unit.metres
+    limits = (0.0, 1.5 * float(np.quantile(sigma[:, grid.z <= appraisal.deepest], 0.98)))
+    caption = "From equally likely models. The true depth should lie within twice this at most points."
+    sections.add(page, {"Standard deviation of a reflector's depth": sigma}, f"Error ({unit.name})", caption, limits)
+    if len(horizons := surfaces if tracked is None else tracked):
+        low, middle, high = appraisal.ensemble.percentiles(grid.x, horizons)
+        marks = "".join(map(sections.band, low, high)) + sections.lines(middle, "median")
         caption = "Each horizon's median depth (P50) in red, in an orange band from P10 to P90."
-        page.image(_picture(appraisal, _bands(appraisal, horizons, gained)), caption)
+        relative = {"Horizons": gained / drawing.clip_limits([gained])[1]}
+        sections.add(page, relative, "Amplitude, relative", caption, (-1, 1), drawing.SEISMIC, marks)
     if result.ties:
         page.heading("Wells")
         titles = ("x", "Mistie before", "Mistie after", "Mistie when left out")
@@ -87,47 +88,16 @@ def line_report(
         page.table(("Well", *(f"{title} ({unit.name})" for title in titles)), cells)
 
     page.heading("What is resolved")
-    page.image(pictures["coverage"], "The rays that pass near each point. The dots are the events that they come from.")
-    if "checkerboard" in pictures:
-        caption = "A checkerboard, and what these rays would recover of it. "
-        page.image(
-            pictures["checkerboard"], f"{caption}Regions with no grid of their own, such as the water, are blank."
-        )
-    add_history(page, result.outcome)
-    return page.to_bytes()
-
-
-def model_pictures(appraisal: Appraisal) -> dict[str, bytes]:
-    """The pictures that need no image, and so can be drawn during the final migration."""
-    result, unit, model = appraisal.result, appraisal.unit, appraisal.result.velocity
-    grid, x = model.grid, model.grid.x / unit.metres
-    figures = {"velocity": model_figure({"Start": result.start, "Final": model}, unit)}
-    final = figures["velocity"].axes[1]
-    if len(result.fit.model.surfaces):
-        drawing.draw_horizons(final, x, result.fit.model.surfaces / unit.metres)
-    drawing.draw_horizons(final, x, np.full((1, grid.nx), appraisal.deepest / unit.metres), style="--")
-    for field in ("epsilon", "delta") if model.anisotropy is not None else ():
-        figures[field] = model_figure({field.capitalize(): model}, unit, field)
-
-    sigma = appraisal.ensemble.depth_sigma(grid) / unit.metres
-    limits = (0.0, 1.5 * float(np.quantile(sigma[:, grid.z <= appraisal.deepest], 0.98)))
-    title = "Standard deviation of a reflector's depth"
-    figures["sigma"] = map_figure({title: sigma}, grid, unit, f"Error ({unit.name})", limits=limits)
-
-    figures["coverage"] = map_figure({"Ray coverage": appraisal.coverage}, grid, unit, "Rays")
     picks = result.sighting.events.picks.nearest()
-    figures["coverage"].axes[0].plot(picks.x / unit.metres, picks.z / unit.metres, ".", color="white", markersize=1.5)
+    caption = "The rays that pass near each point. The dots are the events that they come from."
+    sections.add(page, {"Ray coverage": appraisal.coverage}, "Rays", caption, marks=sections.dots(picks.x, picks.z))
     if np.isfinite(appraisal.checkerboard).any():
         boards = dict(zip(("Pattern", "Recovered"), appraisal.checkerboard, strict=True))
-        figures["checkerboard"] = map_figure(boards, grid, unit, "Velocity change (%)", signed=True, limits=(-1, 1))
-    return {name: _picture(appraisal, figure) for name, figure in figures.items()}
-
-
-def _picture(appraisal: Appraisal, figure: Figure) -> bytes:
-    gathers, x = appraisal.result.gathers, appraisal.result.velocity.grid.x
-    if gathers.datum is not None:
-        drawing.draw_ground(figure, x, gathers.ground(x), appraisal.unit)
-    return drawing.render(figure)
+        caption = "A checkerboard, and what these rays would recover of it. "
+        caption += "Regions with no grid of their own, such as the water, are blank."
+        sections.add(page, boards, "Velocity change (%)", caption, (-1, 1), drawing.DIVERGING)
+    add_history(page, result.outcome)
+    return page.to_bytes()
 
 
 def _gained(appraisal: Appraisal) -> Doubles:
@@ -137,14 +107,3 @@ def _gained(appraisal: Appraisal) -> Doubles:
     power = ndimage.gaussian_filter(image**2, (3 * wavelength / grid.dx, 0.7 * wavelength / grid.dz))
     floor = 0.3 * np.median(power[:, grid.z <= appraisal.deepest])  # leaves the quiet parts quiet
     return np.asarray(image / np.sqrt(power + floor + np.finfo(float).tiny))
-
-
-def _bands(appraisal: Appraisal, horizons: Doubles, image: Doubles) -> Figure:
-    grid, unit = appraisal.result.velocity.grid, appraisal.unit
-    figure, (axes,) = drawing.new_panels(size=(9.0, 3.8))
-    down, across = grid_axes(grid, unit)
-    drawing.draw_image(axes, image, across, down, drawing.clip_limits([image]), "gray")
-    for low, middle, high in appraisal.ensemble.percentiles(grid.x, horizons).swapaxes(0, 1) / unit.metres:
-        axes.fill_between(across.points, low, high, color="tab:orange", alpha=0.6, linewidth=0)
-        axes.plot(across.points, middle, color="tab:red", linewidth=0.6)
-    return figure

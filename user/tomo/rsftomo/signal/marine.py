@@ -33,7 +33,7 @@ def prepare_marine(
     """Correct the wavelet, then remove the multiples. A line that needs neither keeps its own `gathers`."""
     wavelet, multiples = wavelet or WaveletSettings(), multiples or MultipleSettings()
     water = choose_water(gathers, wavelet.vwater, unit)[0]
-    near = water and NearMultiples(gathers, water)
+    near = NearMultiples(gathers, water) if water else None
     corrected, first = correct_wavelet(gathers, wavelet if water else replace(wavelet, vwater=0), unit, near=near)
     if multiples.vwater is not None:
         water = choose_water(corrected, multiples.vwater, unit)[0]
@@ -42,7 +42,7 @@ def prepare_marine(
         measured = None if water.timed or wavelet.vwater else find_water(corrected)
         water = measured or find_water(corrected, water.velocity)
     if not near or corrected is not gathers or water is not near.water:
-        near = water and NearMultiples(corrected, water)
+        near = NearMultiples(corrected, water) if water else None
     primaries, second = remove_multiples(
         corrected, multiples if water else replace(multiples, vwater=0), unit, near=near
     )

@@ -59,7 +59,8 @@ class MultiplePredictor:
         beyond = np.arange(0, 1, self.step / min(aperture, gathers.longest_offset))
         self.taper = (np.sin(np.pi / 2 * np.minimum(1.5 * (1 - beyond), 1)) ** 2).astype(np.float32)
         self.farthest = min(farthest, gathers.longest_offset)
-        self.offsets = self.step * np.arange(round(min(farthest + aperture, gathers.longest_offset) / self.step) + 1)
+        count = round(min(farthest + aperture, gathers.longest_offset) / self.step) + 1
+        self.offsets = self.step * np.arange(count, dtype=np.float64)
         self.halo = math.ceil((len(self.offsets) + len(self.taper)) * self.step / 2 / gathers.dx) + 1
         self.length = fft.next_fast_len(int(1.1 * (len(gathers.times) + abs(gathers.t0) / gathers.dt)), real=True)
         frequency = fft.rfftfreq(self.length, gathers.dt)

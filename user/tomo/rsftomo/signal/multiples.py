@@ -92,18 +92,19 @@ def _subtract(gathers: Gathers, water: Water, predicted: Floats, primaries: Floa
     shape = (int(along[-1]) + 1, int(gathers.longest_offset / width) + 1, -(-count // duration))
     scale = np.abs(predicted[cmps]).max() / np.abs(gathers.samples[cmps][gathers.live[cmps]]).max() + 1e-30
     match = _Match(water, gathers.times, period, filters, padded, scale, width, duration, shape[1:])
-    cmps = np.flatnonzero(gathers.live.any(axis=1))
+    filled = np.flatnonzero(gathers.live.any(axis=1)).tolist()
 
-    def traces_of(cmp: int, *more: Floats) -> list[Floats | Doubles]:
-        return [part[cmp, gathers.live[cmp]] for part in (gathers.offsets, gathers.samples, predicted, *more)]
+    def traces_of(cmp: int) -> tuple[Doubles, Floats, Floats]:
+        live = gathers.live[cmp]
+        return gathers.offsets[cmp, live], gathers.samples[cmp, live], predicted[cmp, live]
 
     products, samples = np.zeros((*shape, 5, 5)), scratch.zeros(gathers.samples.shape)
-    calls = (partial(match.products, cmp, *traces_of(cmp, primaries)) for cmp in cmps)
-    for cmp, sums in zip(cmps, run_calls(calls, GATHERS_IN_TASK), strict=True):
+    fits = (partial(match.products, cmp, *traces_of(cmp), primaries[cmp, gathers.live[cmp]]) for cmp in filled)
+    for cmp, sums in zip(filled, run_calls(fits, GATHERS_IN_TASK), strict=True):
         products[int(along[cmp])] += sums
     weights = _fit(products)
-    calls = (partial(match.subtract, cmp, *traces_of(cmp), _between(weights, along[[cmp]] - 0.5)[0]) for cmp in cmps)
-    for cmp, traces in zip(cmps, run_calls(calls, GATHERS_IN_TASK), strict=True):
+    calls = (partial(match.subtract, cmp, *traces_of(cmp), _between(weights, along[[cmp]] - 0.5)[0]) for cmp in filled)
+    for cmp, traces in zip(filled, run_calls(calls, GATHERS_IN_TASK), strict=True):
         samples[cmp, gathers.live[cmp]] = traces
     samples.flags.writeable = False
     return samples

@@ -124,7 +124,7 @@ def _direct_wave(gathers: Gathers, velocities: Doubles, until: float | None = No
         return (gates / (np.linalg.norm(gates, axis=2, keepdims=True) + 2 * _FAINTEST_DIRECT)).sum(axis=0), len(traces)
 
     stacks, folds = zip(*thread_map(slant_stack, gathers.sample_cmps(_GATHERS_SCANNED)), strict=True)
-    stack = np.sum(stacks, axis=0, dtype=np.float64) / sum(folds)
+    stack = np.array(stacks, np.float64).sum(axis=0) / sum(folds)
     likeness = np.sum(stack**2, axis=1)
     best = int(np.argmax(likeness))
     delay = float(intercepts[np.argmax(np.abs(analytic(stack[best])))])

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from scipy import ndimage
 
-from rsftomo.arrays import Doubles, Flags, Floats
+from rsftomo.arrays import Doubles, Flags
 from rsftomo.methods.slopes.bodies import find_body
 from rsftomo.methods.slopes.picking import SAMPLES, Section
 from rsftomo.model.regions import along_columns
@@ -23,7 +23,6 @@ _STEADY = 0.8  # the share of its length on which a surface must be seen
 _FADED, _SILENT = 0.23, 0.08  # of a reflection's strength
 _PROMINENT = 6.0  # times the usual amplitude nearby
 _NARROWEST_GAP = 0.04  # of the line
-_TINY = np.float32(1e-30)
 _JOINING = 0.5  # what a surface earns, beside its own reflection, by running along another
 
 
@@ -44,7 +43,7 @@ def track_surfaces(
     """
     step = period / SAMPLES / 2
     clock = step * np.arange(int(np.median(section.times[:, -1]) / step), dtype=np.float64)
-    stack = along_columns(clock, section.times, section.dips.stack).astype(np.float32) * section.gain(clock)
+    stack = along_columns(clock, section.times, section.dips.stack.astype(np.float64)) * section.gain(clock)
     stack[:, :SAMPLES] = 0
     rows = np.arange(len(clock))
     jumps = np.abs(np.arange(-3 * SAMPLES, 3 * SAMPLES + 1)) * columns_per_wavelength / SAMPLES  # near twice the dip
@@ -90,7 +89,7 @@ def _track_reflections(
         take(path, True)
     for _ in range(tries):
         left = stack * free
-        usual = np.median(np.abs(left).max(axis=1)) + _TINY
+        usual = np.median(np.abs(left).max(axis=1)) + 1e-300
         peaks, troughs = thread_map(partial(_strongest, _evened(left / usual), tolls, stack), (1, -1))
         paths = {1: peaks, -1: troughs}
         heights = {sign: sign * left[columns, np.rint(path).astype(int)] for sign, path in paths.items()}
@@ -140,6 +139,6 @@ def _evened(amplitudes: Doubles) -> Doubles:
     return np.asarray(np.sign(amplitudes) * (0.85 * np.minimum(root / 0.55, 1) + 0.15 * root))
 
 
-def _strongest(scores: Doubles, tolls: Doubles, stack: Floats, sign: int = 1) -> Doubles:
+def _strongest(scores: Doubles, tolls: Doubles, stack: Doubles, sign: int = 1) -> Doubles:
     """The rows of the peak, or with a `sign` of −1 the trough, that gathers the most `scores`."""
     return refine_peaks(sign * stack, best_path(sign * scores, tolls)).clip(0, stack.shape[1] - 1)

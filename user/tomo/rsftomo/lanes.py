@@ -1,8 +1,8 @@
 """Eight single-precision numbers that a kernel treats as one, so that its loop runs on the vector units.
 
-The compiler will not vectorise a loop that makes scattered reads, so the Kirchhoff kernels say so themselves. Lanes
-take `+ - * /` with lanes or with numbers, `abs`, and the functions below, none of which checks its bounds. Each
-becomes plain LLVM, which fits it to the machine's registers. With the JIT off, lanes are numpy arrays.
+The compiler will not vectorise a loop that makes scattered reads or one of maxima, so such kernels say so
+themselves. Lanes take `+ - * /` with lanes or with numbers, `abs`, and the functions below, none of which checks
+its bounds. Each becomes plain LLVM, which fits it to the machine's registers. With the JIT off, lanes are numpy arrays.
 """
 
 from __future__ import annotations
@@ -124,6 +124,11 @@ def at_most(lanes: Any, limit: float) -> Any:
 @_emits(lambda b, x, limit: b.select(b.fcmp_ordered(">", x, limit), x, limit), _Lanes, types.Float)
 def at_least(lanes: Any, limit: float) -> Any:
     return np.fmax(lanes, limit)
+
+
+@_emits(lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y), _Lanes, _Lanes)
+def larger(lanes: Any, others: Any) -> Any:
+    return np.fmax(lanes, others)
 
 
 @_emits(_llvm("floor"), _Lanes)
