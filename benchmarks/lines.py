@@ -2,7 +2,8 @@
 
     python benchmarks/lines.py [line ...]
 
-The lines are in ../shared. `long` repeats a line to 100 km, and `threads` times one thread against two.
+The lines are in ../shared. `long` repeats a line to 100 km, `offsets` and `samples` give one ten times as many, and
+`threads` times one thread against two.
 """
 
 import os
@@ -107,6 +108,17 @@ def long(_, folder):
     return whole, f"{whole.wall / short.wall:.1f} times the time of 10 km"
 
 
+def denser(name, folder):
+    """One earth, modelled by rays, with ten times the offsets over one spread or the samples in one record."""
+    usual = {"nh": 50, "dh": 50, "nt": 700, "dt": 0.004}
+    costs = []
+    for changes in ({}, {"nh": 500, "dh": 5} if name == "offsets" else {"nt": 7000, "dt": 0.0004}):
+        gathers = rsftomo.model_gathers(SHARED / "surveys/shelf/true.rsf", dx=25, freq=20, **usual | changes)
+        rsftomo.write(folder / "cmps.rsf", gathers)
+        costs.append(timed(command("sflinetomo", "niter=3"), folder, "cmps.rsf", "v.rsf"))
+    return costs[1], f"{costs[1].wall / costs[0].wall:.1f} times the time with a tenth as many"
+
+
 def threads(_, folder):
     write_segy("basin", folder)
     two = run_line(folder, "file=line.sgy")[0]
@@ -120,6 +132,7 @@ def threads(_, folder):
 
 def main(*names):
     jobs = {**dict.fromkeys(SOURCES, synthetic), **dict.fromkeys(FIELD, field), "long": long, "threads": threads}
+    jobs |= dict.fromkeys(("offsets", "samples"), denser)
     if set(names) - set(jobs):
         sys.exit(f"lines: give any of {', '.join(jobs)}")
     if not SHARED.is_dir():

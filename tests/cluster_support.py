@@ -11,6 +11,7 @@ from unittest import mock
 import pytest
 
 import rsftomo
+from rsftomo import cluster
 from rsftomo.cluster import run_tasks
 from support import ROOT, SOURCE
 
@@ -24,9 +25,9 @@ def local_cluster(workers=2):
     scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with (
         mock.patch.dict(os.environ, PYTHONPATH=path),
-        distributed.LocalCluster(n_workers=workers, scheduler_kwargs=scheduler, **options) as cluster,
+        distributed.LocalCluster(n_workers=workers, scheduler_kwargs=scheduler, **options) as local,
     ):
-        yield cluster
+        yield local
 
 
 class KillsItsWorkerOnce:
@@ -49,9 +50,27 @@ def cluster_that_loses_a_worker(module, folder, task_number):
         )
         return run_tasks(function, tasks, scheduler)
 
-    with local_cluster() as cluster, mock.patch.object(module, "run_tasks", sabotaged):
-        yield cluster.scheduler_address
+    with local_cluster() as local, mock.patch.object(module, "run_tasks", sabotaged):
+        yield local.scheduler_address
     assert (folder / "killed").exists()
+
+
+@contextmanager
+def watched_cluster(folder, *deadly):
+    """A cluster's address, and the names of the functions sent to it. The first task of each `deadly` one kills."""
+    names, on_cluster = set(), cluster._on_cluster
+
+    def watch(function, task):
+        name = task[0].func.__name__ if isinstance(task, list) else function.__name__
+        names.add(name)
+        return KillsItsWorkerOnce(task, folder / name) if name in deadly else task
+
+    def watched(function, tasks, scheduler):
+        return on_cluster(function, (watch(function, task) for task in tasks), scheduler)
+
+    with local_cluster() as local, mock.patch.object(cluster, "_on_cluster", watched):
+        yield local.scheduler_address, names
+    assert all((folder / name).exists() for name in deadly)
 
 
 def _die_once(task, marker):

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import rsftomo
-from cluster_support import local_cluster
+from cluster_support import watched_cluster
 from flow_support import commands, plain_environment, scons
 from rsftomo.errors import InputError
 from rsftomo.io.rsf.dataset import Axis, Dataset
@@ -139,10 +139,13 @@ def test_a_scaled_line_gives_the_scaled_model(line, from_rsf, length, duration):
     assert np.sqrt(np.mean((found / from_rsf.values - 1)[:, z < 860] ** 2)) < 0.005
 
 
-def test_a_cluster_gives_the_same_result(line, from_rsf):
-    with local_cluster(1) as cluster:
-        model = rsftomo.line_tomography(line / "recorded.rsf", scheduler=cluster.scheduler_address)
+def test_every_heavy_step_runs_on_a_cluster_that_loses_workers_and_gives_the_same(line, from_rsf, tmp_path):
+    with watched_cluster(tmp_path, "pick", "_measure") as (scheduler, sent):
+        model = rsftomo.line_tomography(line / "recorded.rsf", scheduler=scheduler)
     np.testing.assert_array_equal(model.values, from_rsf.values)
+    assert model.findings == from_rsf.findings
+    multiples, imaging = {"_fill_gather", "_convolve", "products", "subtract"}, {"_make_tables", "migrate_block"}
+    assert sent >= multiples | imaging | {"_block_dips", "pick", "_invariants", "_measure"}
 
 
 def test_the_two_stages_in_a_pipe_improve_a_start(line, tmp_path):

@@ -93,6 +93,12 @@ def slope_tomography(run: Job, cmps: Dataset, velocity: Dataset | None = None) -
     Events are picked in image gathers and demigrated to times and slopes at the ground. Rays migrate them again in
     each trial model, and the delay δt = p · (x_far − x_near) between neighbouring offsets' facets is made small,
     where p is the two rays' summed slowness (Guillaume and others, 2001). Lengths are in the gathers' unit.
+
+    >>> true = rsftomo.layered_model([[450.0] * 81, [750.0] * 81], v0=[2000, 2050], dx=25)
+    >>> start = rsftomo.velocity_grid(np.full((81, 60), 1900.0), dz=15, dx=25)
+    >>> final = rsftomo.slope_tomography(rsftomo.model_gathers(true, nh=20, dh=50, nt=250), start, niter=2)
+    >>> bool(abs(final.values[40, 5:30].mean() - 2000) < 20)
+    True
     """
     from rsftomo.api.slope_results import SlopeInversion, read_start, read_wells
     from rsftomo.automatic.route import Step
@@ -127,7 +133,15 @@ def slope_tomography(run: Job, cmps: Dataset, velocity: Dataset | None = None) -
     *GATHER_PARAMETERS,
 )
 def pick_slopes(run: Job, cmps: Dataset, velocity: Dataset) -> ResultArray:
-    """Events `[pick, field]`: where each was picked, and its time and slopes at the ground, in metres and seconds."""
+    """Events `[pick, field]`: where each was picked, and its time and slopes at the ground, in metres and seconds.
+
+    The second and third fields are a pick's x and depth. `fit_slopes` takes the result.
+
+    >>> cmps = rsftomo.model_gathers(rsftomo.layered_model([[450.0] * 81], v0=2000, dx=25), nh=20, dh=50, nt=250)
+    >>> events = rsftomo.pick_slopes(cmps, rsftomo.velocity_grid(np.full((81, 60), 2000.0), dz=15, dx=25))
+    >>> round(np.median(events.values[:, 2]) / 10)
+    45
+    """
     from rsftomo.api.grid_results import gridded_model
     from rsftomo.api.results import ResultArray
     from rsftomo.io.rsf.events import candidates_to_dataset, events_to_dataset
@@ -155,7 +169,14 @@ def pick_slopes(run: Job, cmps: Dataset, velocity: Dataset) -> ResultArray:
     *GRID_WELL_PARAMETERS,
 )
 def fit_slopes(run: Job, events: Dataset) -> ResultArray:
-    """The velocity `[x, z]` that fits these events, by rays alone."""
+    """The velocity `[x, z]` that fits these events, by rays alone. It has the unit and the grid of `velocity`.
+
+    >>> cmps = rsftomo.model_gathers(rsftomo.layered_model([[450.0] * 81], v0=2000, dx=25), nh=20, dh=50, nt=250)
+    >>> start = rsftomo.velocity_grid(np.full((81, 60), 1900.0), dz=15, dx=25)
+    >>> fitted = rsftomo.fit_slopes(rsftomo.pick_slopes(cmps, start), velocity=start)
+    >>> bool(abs(fitted.values[40, :30].mean() - 2000) < 20)
+    True
+    """
     from rsftomo.api.grid_results import stage_model
     from rsftomo.api.results import ResultArray
     from rsftomo.io.rsf.events import candidates_from_dataset, events_from_dataset
