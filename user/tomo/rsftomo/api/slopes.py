@@ -97,7 +97,7 @@ def slope_tomography(run: Job, cmps: Dataset, velocity: Dataset | None = None) -
     >>> true = rsftomo.layered_model([[450.0] * 81, [750.0] * 81], v0=[2000, 2050], dx=25)
     >>> start = rsftomo.velocity_grid(np.full((81, 60), 1900.0), dz=15, dx=25)
     >>> final = rsftomo.slope_tomography(rsftomo.model_gathers(true, nh=20, dh=50, nt=250), start, niter=2)
-    >>> bool(abs(final.values[40, 5:30].mean() - 2000) < 20)
+    >>> bool(abs(final.values[40, :30].mean() - 2000) < 20)
     True
     """
     from rsftomo.api.slope_results import SlopeInversion, read_start, read_wells
