@@ -11,7 +11,7 @@ from rsftomo.inversion.grids.problem import GridProblem
 from rsftomo.methods.planewaves import migration as plane_waves
 from rsftomo.methods.planewaves.equations import gamma_equations, time_errors
 from rsftomo.methods.planewaves.gamma import scan_gamma
-from rsftomo.methods.planewaves.line_spectra import line_spectra
+from rsftomo.methods.planewaves.line_spectra import LineSpectra, line_spectra
 from rsftomo.methods.planewaves.migration import PlaneWaveImager
 from rsftomo.methods.planewaves.one_way import Extrapolator
 from rsftomo.methods.planewaves.one_way_kernels import LANES, step
@@ -145,6 +145,25 @@ def test_the_operator_matches_finite_differences_of_real_images():
 
     assert misfit(before) < 0.25
     assert misfit(gamma_equations(picks, tracer, TimeErrorSettings(movement=False))) > 2 * misfit(before)
+
+
+def test_cutting_the_record_to_a_reflector_saves_frequencies_and_keeps_gamma(monkeypatch):
+    gathers, model, counts = survey(slope=0.0), uniform(2120.0), []
+    gathers = replace(gathers, samples=np.pad(gathers.samples, ((0, 0), (0, 0), (0, 200))))
+    cut_to = LineSpectra.cut_to
+
+    def counted(spectra, earliest, latest):
+        frequencies, cuts = cut_to(spectra, earliest, latest)
+        counts.append(len(frequencies) / len(spectra.frequencies))
+        return frequencies, cuts
+
+    monkeypatch.setattr(LineSpectra, "cut_to", counted)
+    cut = observe(model, gathers)[1]
+    monkeypatch.setattr(plane_waves, "_BRIEF", 0)
+    whole = observe(model, gathers)[1]
+    assert len(counts) == 1 and counts[0] < 0.5
+    assert np.linalg.norm(cut.values - whole.values) < 0.02 * np.linalg.norm(whole.values)
+    assert np.abs(scan_gamma(cut)[0].gamma - scan_gamma(whole)[0].gamma).max() < 0.001
 
 
 def test_tiles_and_threads_do_not_change_the_picks(monkeypatch):

@@ -32,8 +32,8 @@ def gamma_equations(picks: GammaPicks, tracer: GridTracer, settings: TimeErrorSe
         centred = squares - squares.mean(axis=1, keepdims=True)
         gamma_per_depth = centred / (tracer.burial(x, z) * np.sum(centred**2, axis=1))[:, None]
         weights = time[:, None] * gamma_per_depth / pairs.time_per_depth.reshape(angles.shape)
-    # Gamma is known the better the wider the gather. This scales (γ − 1) t to the moveout that was really seen.
-    lever = np.ptp(squares, axis=1) / 2
+    # Gamma is known the better the wider the gather. This scales (γ − 1) t to the RMS moveout that was seen.
+    lever = np.std(squares, axis=1)
     parts = (weights * lever[:, None]).ravel(), np.arange(weights.size), _RAYS_IN_FAN * np.arange(len(z) + 1)
     operator = weighted_sum((pairs.paths, sparse.csr_array(parts, shape=(len(z), weights.size))))
     signal_to_noise = picks.semblance[used] / (1.1 - picks.semblance[used])

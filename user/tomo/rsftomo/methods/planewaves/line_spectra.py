@@ -30,6 +30,7 @@ _COLUMN_STEP, _DEPTH_STEP = 0.6, 0.23  # of the shortest wavelength
 _COARSEST_COLUMNS = 0.65  # short of this, losing the steepest high frequencies beats twice the columns
 _STEEPEST_SUM = 1.4  # the sines of a plane wave and of a reflection, which together must not alias
 _TRACES_AT_ONCE = 2048
+_CUT_FADE = 4.0  # periods, which take in the Fresnel zones of the first and the last arrival
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,26 @@ class LineSpectra:
     wavelength: float
     surface_velocity: float
     ground: Integers
+
+    @property
+    def duration(self) -> float:
+        """The time after which the traces repeat."""
+        return 1 / float(self.frequencies[1] - self.frequencies[0])
+
+    def cut_to(self, earliest: Doubles, latest: Doubles) -> tuple[Doubles, Complexes]:
+        """Fewer frequencies, and `[cut, new frequency, frequency]`, which takes `values` to those of each cut.
+
+        A cut keeps the times from its `earliest` to its `latest`. What lasts T needs frequencies only 1 / T apart.
+        """
+        fade = _CUT_FADE / self.frequency
+        length = np.max(latest - earliest) + 2 * fade
+        frequencies = np.arange(self.frequencies[0], self.frequencies[-1], 1 / length, dtype=np.float64)
+        times = np.linspace(0, self.duration, 4 * len(self.frequencies), endpoint=False)
+        first, last = earliest[:, None, None], latest[:, None, None]
+        kept = ramp(times, first - fade, first) * ramp(times, last + fade, last)
+        to_times = np.exp(-2j * np.pi * np.outer(times, self.frequencies)) / len(times)
+        from_times = np.exp(2j * np.pi * np.outer(frequencies, times)) * self.duration / length
+        return frequencies, ((from_times * kept) @ to_times).astype(np.complex64)
 
 
 def line_spectra(gathers: Gathers, model: GridModel, settings: PlaneWaveSettings) -> LineSpectra:

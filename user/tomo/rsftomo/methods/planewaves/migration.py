@@ -18,20 +18,22 @@ from rsftomo.arrays import Doubles, Floats, Integers
 from rsftomo.cluster import run_tasks
 from rsftomo.methods.planewaves.line_spectra import LineSpectra
 from rsftomo.methods.planewaves.one_way import SPONGE_COLUMNS, Bundle, BundleJob, image_bundles
-from rsftomo.methods.planewaves.one_way_kernels import LANES
+from rsftomo.methods.planewaves.one_way_kernels import LANES, Complexes
 from rsftomo.methods.planewaves.settings import PlaneWaveSettings
 from rsftomo.methods.planewaves.spread_ends import correct_spread
 from rsftomo.methods.planewaves.traces import surface_mute
 from rsftomo.model.bspline import resample_level
 from rsftomo.model.grid import Grid, GridModel
 from rsftomo.model.reflectors import Reflectors
-from rsftomo.rays.grid_rays import GridTracer
+from rsftomo.rays.grid_rays import GridTracer, Paths
 
 DIP_LENGTH = 0.7  # wavelengths over which a reflector's dip is measured
 
 _RUN_OUT = 3.0  # wavelengths over which a wave fades beyond its reflector's end
+_BRIEF = 0.5  # of the record: the longest span of arrivals that is worth cutting out
 _FREQUENCY_BLOCKS = 8
 _TILE_IN_HALOS = 10
+_NO_PATHS = Paths(np.zeros((0, 3), np.float32), np.zeros(1, np.int64))  # those of a whole line would fill the memory
 
 
 @dataclass(frozen=True)
@@ -109,12 +111,18 @@ class PlaneWaveImager:
                 return []
             return self._along(tracer, grid.x[window], depths[row, window], slopes[row, window], reach, bins)
 
-        values = self._image(model, bundles, (len(depths), len(centres), 2 * reach + 1), stride)
         at_centres = Reflectors(on_grid.at(centres), float(centres[0]), stride * grid.dx)
         sizes, size = np.unique(np.radians(np.abs(self.angles)).round(9), return_inverse=True)
+        fans, arrivals = [], []
         for row, dip in enumerate(np.arctan(at_centres.slopes(DIP_LENGTH * spectra.wavelength))):
             pairs = tracer.pairs_at_angles(centres[:, None], at_centres.depths[row, :, None], dip[:, None], sizes)
-            correct_spread(values[row], pairs, size, spectra)
+            time = np.where(pairs.offset <= spectra.offsets[1], pairs.time, np.nan)
+            margin = reach * grid.dz * pairs.time_per_depth
+            arrivals.append(np.c_[time - margin, time + margin].reshape(len(centres), -1))
+            fans.append(replace(pairs, paths=_NO_PATHS))
+        values = self._image(model, bundles, (len(depths), len(centres), 2 * reach + 1), stride, np.array(arrivals))
+        for gathers, pairs in zip(values, fans, strict=True):
+            correct_spread(gathers, pairs, size, spectra)
         return ReflectorGathers(
             values, at_centres, grid.dz, self.angles, spectra.frequency, spectra.wavelength, grid.z0
         )
@@ -144,21 +152,25 @@ class PlaneWaveImager:
         bundles: Callable[[int, slice, Integers], list[Bundle]],
         shape: tuple[int, int, int],
         stride: int,
+        arrivals: Doubles | None = None,
     ) -> Floats:
-        """`[row, gather, angle, z]` for `shape` = (rows, gathers, depths), from each row's `bundles` in each tile."""
+        """`[row, gather, angle, z]` for `shape` = (rows, gathers, depths), from each row's `bundles` in each tile.
+
+        `arrivals[row, gather]` are times that span those which the image comes from, or NaN.
+        """
         spectra, grid = self.spectra, self.spectra.grid
         gathers = scratch.zeros((*shape[:2], len(self.angles), shape[2]))
         places: deque[list[tuple[int, int, int]]] = deque()
 
         def jobs() -> Iterator[BundleJob]:
             for first, window, bins in self._tiles(shape[1], stride):
-                rows = [bundles(row, window, bins) for row in range(shape[0])]
-                every = [bundle for some in rows for bundle in some]
+                rows = {row: some for row in range(shape[0]) if (some := bundles(row, window, bins))}
                 slowness = resample_level(1 / model.velocity, model.grid, grid.x[window], grid.z[:-1] + grid.dz / 2).T
-                for block in range(min(_FREQUENCY_BLOCKS, len(spectra.frequencies)) if every else 0):
-                    places.append([(row, first, LANES * i) for row, some in enumerate(rows) for i in range(len(some))])
-                    part = slice(block, None, _FREQUENCY_BLOCKS)
-                    values, frequencies = spectra.values[part, window], spectra.frequencies[part]
+                times = None if arrivals is None or not rows else arrivals[:, first : first + bins.max() + 1]
+                for frequencies, data in self._blocks(list(rows), window, times):
+                    places.append([(row, first, LANES * i) for row in data for i in range(len(rows[row]))])
+                    every = [bundle for row in data for bundle in rows[row]]
+                    values = [data[row] for row in data for _ in rows[row]]
                     yield BundleJob(values, frequencies, slowness, spectra.ground[window], grid.dx, grid.dz, every)
 
         for images in run_tasks(image_bundles, jobs(), self.scheduler):
@@ -166,6 +178,22 @@ class PlaneWaveImager:
                 target = gathers[row, first : first + len(image), lane : lane + LANES]
                 target += image.transpose(0, 2, 1)[:, : target.shape[1]]
         return gathers
+
+    def _blocks(
+        self, rows: list[int], window: slice, arrivals: Doubles | None
+    ) -> Iterator[tuple[Doubles, dict[int, Complexes]]]:
+        """A few frequencies at a time, with each row's data. Rows whose arrivals are brief take fewer frequencies."""
+        spectra, values, brief = self.spectra, self.spectra.values[:, window], []
+        if arrivals is not None:
+            earliest, latest = np.fmin.reduce(arrivals, (1, 2)), np.fmax.reduce(arrivals, (1, 2))
+            brief = [row for row in rows if latest[row] - earliest[row] < _BRIEF * spectra.duration]
+        if brief:
+            frequencies, cuts = spectra.cut_to(earliest[brief], latest[brief])
+            for part in _interleaved(len(frequencies)):
+                yield frequencies[part], dict(zip(brief, np.tensordot(cuts[:, part], values, 1), strict=True))
+        if whole := [row for row in rows if row not in brief]:
+            for part in _interleaved(len(values)):
+                yield spectra.frequencies[part], dict.fromkeys(whole, values[part])
 
     def _tiles(self, gathers: int, stride: int) -> Iterator[tuple[int, slice, Integers]]:
         """Stretches of the line: the first gather, the columns that its waves cross, and each one's gather."""
@@ -177,3 +205,7 @@ class PlaneWaveImager:
             window = slice(max(start + first * stride - halo, 0), min(start + stop * stride + halo, grid.nx))
             bins = (np.arange(window.start, window.stop) - start) // stride - first
             yield first, window, np.where((bins >= 0) & (bins < stop - first), bins, -1)
+
+
+def _interleaved(count: int) -> list[slice]:
+    return [slice(block, None, _FREQUENCY_BLOCKS) for block in range(min(_FREQUENCY_BLOCKS, count))]

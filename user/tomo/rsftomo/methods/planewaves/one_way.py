@@ -46,9 +46,12 @@ class Bundle:
 
 @dataclass(frozen=True)
 class BundleJob:
-    """Some frequencies of a stretch of the line. `slowness[z, x]` is between the levels, and `ground[x]` a level."""
+    """Some frequencies of a stretch of the line. `slowness[z, x]` is between the levels, and `ground[x]` a level.
 
-    spectra: Complexes
+    `spectra[bundle][frequency, x, h]` are the data that each bundle images.
+    """
+
+    spectra: list[Complexes]
     frequencies: Doubles
     slowness: Doubles
     ground: Integers
@@ -67,12 +70,12 @@ def image_bundles(job: BundleJob) -> list[Floats]:
     ground = np.array(job.ground)
     images = [np.zeros((bundle.bins.max() + 1, bundle.gate, LANES), np.float32) for bundle in job.bundles]
     spans = [(bundle.start[bundle.amplitude > 0], bundle.top[bundle.bins >= 0]) for bundle in job.bundles]
-    for frequency, spectra in zip(job.frequencies, job.spectra, strict=True):
-        media, spectra = (fine.medium(frequency), coarse.medium(frequency)), np.array(spectra, order="C")
-        for bundle, image, (lit, tops) in zip(job.bundles, images, spans, strict=True):
+    for index, frequency in enumerate(job.frequencies):
+        media = fine.medium(frequency), coarse.medium(frequency)
+        for bundle, spectra, image, (lit, tops) in zip(job.bundles, job.spectra, images, spans, strict=True):
             kernels.delayed(bundle.amplitude, bundle.delays, frequency, wave)
             kernels.rise(media, (lit.min(), lit.max()), bundle.start, wave, ground, up, source)
-            kernels.synthesise(spectra, source, record)
+            kernels.synthesise(np.require(spectra[index], requirements=("C", "W")), source, record)
             levels = tops.min(), min(tops.max() + bundle.gate - 1, slabs)
             kernels.descend(media, levels, ground, (source, record), (down, up), bundle.bins, bundle.top, image)
     return images
