@@ -1,5 +1,6 @@
 """What was written against the first release still works: its commands, flows, Python, files and checkpoints."""
 
+import ast
 import io
 import logging
 import pkgutil
@@ -7,6 +8,7 @@ import re
 import shlex
 import shutil
 import subprocess
+import sys
 import tarfile
 import textwrap
 from pathlib import Path
@@ -16,7 +18,9 @@ import pytest
 import segyio
 
 import rsftomo
-from flow_support import commands, plain_environment, scons
+from flow_support import commands, plain_environment, scons, shell
+from rsftomo.io.rsf.header import header_words
+from rsftomo.moved import NAMES
 from rsftomo.parameters import refuse_unknown
 from rsftomo.reference import programs
 from support import ROOT
@@ -112,6 +116,64 @@ def test_every_module_of_the_release_can_be_imported(release):
         if not re.search(r"kernels$|flows|recipes|papers|building", name):  # inner loops; what needs SCons running
             assert pkgutil.resolve_name(name)
     assert callable(pkgutil.resolve_name("rsftomo.files.matrices.matrix_from_dataset"))
+
+
+def test_every_name_that_the_release_exports_or_mentions_resolves(release):
+    prose = [release / "README.md", *release.glob("docs/*.md"), *release.glob("book/**/*.tex")]
+    text = "\n".join(path.read_text() for path in (*prose, *release.glob("**/SConstruct")))
+    paths = set(re.findall(r"(?<![/.\w])rsftomo(?:\.\w+)+", text))
+    for module, names in re.findall(r"from (rsftomo[.\w]*) import ([\w, ]+)", text):
+        paths |= {f"{module}.{name.strip()}" for name in names.split(",")}
+    mentioned = set(re.findall(r"\w+", " ".join(re.findall(r"```.*?```|`[^`]+`", text, re.DOTALL))))
+    source = release / "user" / "tomo"
+    for path in source.glob("rsftomo/**/*.py"):
+        module = ".".join(path.relative_to(source).with_suffix("").parts)
+        defined = re.findall(r"^(?:def|class) ([A-Za-z]\w*)", path.read_text(), re.MULTILINE)
+        paths |= {f"{module}.{name}" for name in defined if name in mentioned}
+    exported = re.search(r"__all__ = (\[.*?\])", (source / "rsftomo" / "__init__.py").read_text(), re.DOTALL)[1]
+    paths |= {f"rsftomo.{name}" for name in (*ast.literal_eval(exported), *NAMES)}
+    assert len(paths) > 60
+    for path in paths:
+        if not re.search(r"flows|recipes|papers|building", path):  # the flows below import these
+            assert pkgutil.resolve_name(path) is not None
+
+
+def test_dataset_from_returns_a_programs_result(written):
+    from rsftomo.api.calling import dataset_from
+
+    grid = dataset_from("sflayer2grid", "model.rsf", nz=56, dz=20)
+    np.testing.assert_allclose(grid.values, rsftomo.read("start.rsf").values.squeeze(), rtol=0.02)
+
+
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        ("< deviations.rsf sfrcaupdate velocity=start.rsf iteration=1", "rcanext.rsf"),
+        ("< cmps.rsf sfrcatomo velocity=start.rsf niter=1 checkpoint=rca.npz report=run.html", "rcafinal.rsf"),
+        ("< cmps.rsf sfcrptomo model=model.rsf niter=2 checkpoint=crp.npz report=run.html", "crpfinal.rsf"),
+        ("< cmps.rsf sfcrpreport models=model.rsf,crpfinal.rsf", None),
+    ],
+)
+def test_a_main_written_with_the_released_helpers_runs(line, expected, release, written, tmp_path):
+    """These end in write_grid_update, write_grid_result and write_appraisal."""
+    name = line.split()[2]
+    shutil.copy(release / "user" / "tomo" / f"M{name[2:]}.py", "main.py")
+    line = line.replace(name, f"{shlex.quote(sys.executable)} main.py")
+    shell(f"{line} > {'new.rsf' if expected else 'run.html'}", tmp_path, plain_environment(tmp_path))
+    if expected:
+        np.testing.assert_allclose(rsftomo.read("new.rsf").values, rsftomo.read(expected).values, rtol=0.02)
+    if "report" in line or not expected:
+        assert b"</html>" in Path("run.html").read_bytes()
+
+
+def test_a_flow_of_the_released_book_runs(release, tmp_path):
+    """benchmarks/released_book.py runs all eight."""
+    example = shutil.copytree(release / "book" / "tomo" / "field" / "statics", tmp_path / "statics")
+    scons(example, plain_environment(tmp_path))
+    ignored, absorbed = (
+        float(header_words(example / f"errors-{name}.txt")["depth"]) for name in ("ignored", "absorbed")
+    )
+    assert absorbed < ignored / 2 and (example / "report.html").exists()
 
 
 def test_every_flow_of_the_released_book_is_laid_out_with_words_that_the_programs_take(release):

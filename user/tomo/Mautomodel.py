@@ -6,13 +6,9 @@ each layer's velocity and gradient, and they are ray-migrated. Check the choices
 """
 
 from rsftomo.api.models import auto_model
-from rsftomo.program import Run, program
+from rsftomo.program import Program
 
-
-@program("sfautomodel", __doc__, reads="cmps.rsf", writes="model.rsf", parameters=auto_model.parameters)
-def main(run: Run) -> None:
-    run.write_stdout(auto_model.within(run))
-
+main = Program.of(auto_model, "< cmps.rsf sfautomodel > model.rsf", __doc__)
 
 if __name__ == "__main__":
     main()

@@ -5,23 +5,17 @@ The result is a table of x, depth and one-way vertical time, as sfwellfit and th
 With anisotropy, the times are those of the velocity along the symmetry axis.
 """
 
-from rsftomo.parameters import Parameter
-from rsftomo.program import Run, program
+from rsftomo.program import Job, Parameter, command
 
 
-@program(
-    "sfcheckshots",
-    __doc__,
-    reads="model.rsf",
-    writes="checkshots.txt",
-    parameters=[
-        Parameter("x", "float", "The well's position.", required=True),
-        Parameter("dz", "float", "Step in depth. Default: a hundredth of the last horizon's depth.", above=0),
-        Parameter("noise", "float", "Standard deviation of the error added to each time, s.", 0.0, at_least=0),
-        Parameter("seed", "int", "Seed of the errors.", 0, at_least=0),
-    ],
+@command(
+    "< model.rsf sfcheckshots > checkshots.txt",
+    Parameter("x", "float", "The well's position.", required=True),
+    Parameter("dz", "float", "Step in depth. Default: a hundredth of the last horizon's depth.", above=0),
+    Parameter("noise", "float", "Standard deviation of the error added to each time, s.", 0.0, at_least=0),
+    Parameter("seed", "int", "Seed of the errors.", 0, at_least=0),
 )
-def main(run: Run) -> None:
+def main(run: Job) -> None:
     from rsftomo.io.rsf.models import layers_from_dataset
     from rsftomo.synthetic.field_survey import checkshots
 

@@ -7,23 +7,17 @@ they are applied only if asked for. The result has the input's axes, and dead tr
 
 from rsftomo.errors import InputError, naming
 from rsftomo.io.rsf.settings import GATHER_PARAMETERS
-from rsftomo.parameters import Parameter
-from rsftomo.program import Run, program
+from rsftomo.program import Job, Parameter, command
 from rsftomo.survey.settings import ConditionSettings
 
 
-@program(
-    "sfcondition",
-    __doc__,
-    reads="cmps.rsf",
-    writes="conditioned.rsf",
-    parameters=[
-        *ConditionSettings.parameters(),
-        Parameter("inmo", "input", "For gathers with NMO applied: its RMS velocities, with axes time, x."),
-        *GATHER_PARAMETERS,
-    ],
+@command(
+    "< cmps.rsf sfcondition > conditioned.rsf",
+    *ConditionSettings.parameters(),
+    Parameter("inmo", "input", "For gathers with NMO applied: its RMS velocities, with axes time, x."),
+    *GATHER_PARAMETERS,
 )
-def main(run: Run) -> None:
+def main(run: Job) -> None:
     from dataclasses import replace
 
     from rsftomo.io.rsf.dataset import Dataset

@@ -6,13 +6,9 @@ time minus the model's. Muted traces are zero.
 """
 
 from rsftomo.api.stages import correlate_crp
-from rsftomo.program import Run, program
+from rsftomo.program import Program
 
-
-@program("sfcrpcorr", __doc__, reads="crp.rsf", writes="corr.rsf", parameters=correlate_crp.parameters)
-def main(run: Run) -> None:
-    run.write_stdout(correlate_crp.within(run))
-
+main = Program.of(correlate_crp, "< crp.rsf sfcrpcorr > corr.rsf", __doc__)
 
 if __name__ == "__main__":
     main()

@@ -7,13 +7,9 @@ bars and a checkerboard test, and take wells as further equations.
 """
 
 from rsftomo.api.tomography import layer_tomography
-from rsftomo.program import Run, program
+from rsftomo.program import Program
 
-
-@program("sfcrptomo", __doc__, reads="cmps.rsf", writes="final.rsf", parameters=layer_tomography.parameters)
-def main(run: Run) -> None:
-    run.write_stdout(layer_tomography.within(run))
-
+main = Program.of(layer_tomography, "< cmps.rsf sfcrptomo > final.rsf", __doc__)
 
 if __name__ == "__main__":
     main()

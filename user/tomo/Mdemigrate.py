@@ -8,22 +8,16 @@ Give the RMS velocities that the time migration used, right or wrong: undoing it
 
 from rsftomo.errors import InputError, naming
 from rsftomo.imaging.kirchhoff_settings import RmsSettings
-from rsftomo.parameters import Parameter
-from rsftomo.program import Run, program
+from rsftomo.program import Job, Parameter, command
 
 
-@program(
-    "sfdemigrate",
-    __doc__,
-    reads="migrated.rsf",
-    writes="times.rsf",
-    parameters=[
-        Parameter("velocity", "input", "RMS velocities with axes time, x, as sfkirchtime writes to picked=."),
-        *RmsSettings.parameters(),
-        Parameter("smooth", "float", "Length over which a horizon's dip is measured. Default: two samples.", above=0),
-    ],
+@command(
+    "< migrated.rsf sfdemigrate > times.rsf",
+    Parameter("velocity", "input", "RMS velocities with axes time, x, as sfkirchtime writes to picked=."),
+    *RmsSettings.parameters(),
+    Parameter("smooth", "float", "Length over which a horizon's dip is measured. Default: two samples.", above=0),
 )
-def main(run: Run) -> None:
+def main(run: Job) -> None:
     if (run.par.velocity is None) == (run.par.vrms is None) or (run.par.tvrms and run.par.velocity):
         raise InputError("give the time migration's RMS velocities once: as velocity=, or as vrms= and tvrms=")
 

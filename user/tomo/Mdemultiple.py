@@ -9,18 +9,14 @@ from dataclasses import replace
 
 from rsftomo.cluster import SCHEDULER_PARAMETER
 from rsftomo.io.rsf.settings import GATHER_PARAMETERS
-from rsftomo.program import Run, program
+from rsftomo.program import Job, command
 from rsftomo.signal.marine_settings import MultipleSettings
 
 
-@program(
-    "sfdemultiple",
-    __doc__,
-    reads="cmps.rsf",
-    writes="primaries.rsf",
-    parameters=[*MultipleSettings.parameters(), SCHEDULER_PARAMETER, *GATHER_PARAMETERS],
+@command(
+    "< cmps.rsf sfdemultiple > primaries.rsf", *MultipleSettings.parameters(), SCHEDULER_PARAMETER, *GATHER_PARAMETERS
 )
-def main(run: Run) -> None:
+def main(run: Job) -> None:
     from rsftomo.choices import log_choices
     from rsftomo.io.rsf.dataset import Dataset
     from rsftomo.io.rsf.gathers import given_gathers

@@ -8,28 +8,22 @@ elevation=. sfrsf2segy order=shot writes either as SEG-Y. The last layer of a la
 """
 
 from rsftomo.cluster import SCHEDULER_PARAMETER
-from rsftomo.parameters import Parameter
-from rsftomo.program import Run, program
+from rsftomo.program import Job, Parameter, command
 from rsftomo.synthetic.wave_settings import WaveModellingSettings
 
 
-@program(
-    "sffdsurvey",
-    __doc__,
-    reads="velocity.rsf",
-    writes="cmps.rsf",
-    parameters=[
-        *WaveModellingSettings.parameters(),
-        Parameter("density", "input", "A gridded or layered model with densities, in kg/m³, in place of velocities."),
-        Parameter(
-            "elevation",
-            "input",
-            "The ground's elevation, on one axis of x. Depth zero is the model's datum, else the highest ground.",
-        ),
-        SCHEDULER_PARAMETER,
-    ],
+@command(
+    "< velocity.rsf sffdsurvey > cmps.rsf",
+    *WaveModellingSettings.parameters(),
+    Parameter("density", "input", "A gridded or layered model with densities, in kg/m³, in place of velocities."),
+    Parameter(
+        "elevation",
+        "input",
+        "The ground's elevation, on one axis of x. Depth zero is the model's datum, else the highest ground.",
+    ),
+    SCHEDULER_PARAMETER,
 )
-def main(run: Run) -> None:
+def main(run: Job) -> None:
     from rsftomo.io.rsf.any_model import model_from_dataset
     from rsftomo.io.rsf.gathers import gathers_to_dataset
     from rsftomo.io.rsf.positions import elevation_profile

@@ -7,11 +7,11 @@ as picks=. Picks with a quality under 0.3 are not inverted.
 
 from rsftomo.errors import InputError
 from rsftomo.io.rsf.settings import GATHER_PARAMETERS
-from rsftomo.program import Run, program
+from rsftomo.program import Job, command
 
 
-@program("sffirstbreaks", __doc__, reads="cmps.rsf", writes="picks.txt", parameters=GATHER_PARAMETERS)
-def main(run: Run) -> None:
+@command("< cmps.rsf sffirstbreaks > picks.txt", *GATHER_PARAMETERS)
+def main(run: Job) -> None:
     from rsftomo.choices import log_choices
     from rsftomo.io.rsf.gathers import read_gathers
     from rsftomo.io.tables.land import breaks_table

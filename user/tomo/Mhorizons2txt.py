@@ -4,21 +4,15 @@
 There is a row for each horizon and x, with CDP numbers and map coordinates if the line has them.
 """
 
-from rsftomo.parameters import Parameter
-from rsftomo.program import Run, program
+from rsftomo.program import Job, Parameter, command
 
 
-@program(
-    "sfhorizons2txt",
-    __doc__,
-    reads="model.rsf",
-    writes="horizons.txt",
-    parameters=[
-        Parameter("csv", "bool", "y separates the columns with commas, n with tabs.", False),
-        Parameter("line", "input", "Gathers that give CDP numbers and map position. Default: the input's header."),
-    ],
+@command(
+    "< model.rsf sfhorizons2txt > horizons.txt",
+    Parameter("csv", "bool", "y separates the columns with commas, n with tabs.", False),
+    Parameter("line", "input", "Gathers that give CDP numbers and map position. Default: the input's header."),
 )
-def main(run: Run) -> None:
+def main(run: Job) -> None:
     from rsftomo.io.rsf.line_map import line_map_from_header
     from rsftomo.io.rsf.models import horizons_from_dataset, layers_from_dataset
     from rsftomo.io.tables.horizon_export import horizon_table, layer_columns

@@ -7,23 +7,17 @@ time=, the result takes that section's axes and RMS, so that the two can be draw
 
 from rsftomo.errors import InputError, naming
 from rsftomo.methods.zones.settings import VELOCITY_PARAMETER, TimeAxisSettings
-from rsftomo.parameters import Parameter
-from rsftomo.program import Run, program
+from rsftomo.program import Job, Parameter, command
 
 
-@program(
-    "sfimage2time",
-    __doc__,
-    reads="image.rsf",
-    writes="converted.rsf",
-    parameters=[
-        VELOCITY_PARAMETER,
-        Parameter("time", "input", "A time migration of the same line, as sfkirchtime writes."),
-        Parameter("change", "output", "Local RMS of the result less that of time=; negative where depth is weaker."),
-        *TimeAxisSettings.parameters(),
-    ],
+@command(
+    "< image.rsf sfimage2time > converted.rsf",
+    VELOCITY_PARAMETER,
+    Parameter("time", "input", "A time migration of the same line, as sfkirchtime writes."),
+    Parameter("change", "output", "Local RMS of the result less that of time=; negative where depth is weaker."),
+    *TimeAxisSettings.parameters(),
 )
-def main(run: Run) -> None:
+def main(run: Job) -> None:
     if "change" in run.given and "time" not in run.given:
         raise InputError("change= compares with a time migration; give that as time=")
     if "time" in run.given and {"nt", "dt"} & set(run.given):

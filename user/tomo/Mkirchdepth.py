@@ -8,14 +8,10 @@ Rays start at each source's and receiver's own height. On land, depths count fro
 velocity's datum, or else the gathers'.
 """
 
-from rsftomo.api.imaging import depth_gathers, kirchhoff_depth
-from rsftomo.program import Run, program
+from rsftomo.api.imaging import kirchhoff_depth
+from rsftomo.program import Program
 
-
-@program("sfkirchdepth", __doc__, reads="cmps.rsf", writes="gathers.rsf", parameters=kirchhoff_depth.parameters)
-def main(run: Run) -> None:
-    run.write_stdout(depth_gathers(run, run.read_stdin(), run.read_if_given("velocity"))[0])
-
+main = Program.of(kirchhoff_depth, "< cmps.rsf sfkirchdepth > gathers.rsf", __doc__)
 
 if __name__ == "__main__":
     main()

@@ -7,13 +7,9 @@ times and midpoints.
 """
 
 from rsftomo.api.imaging import kirchhoff_time
-from rsftomo.program import Run, program
+from rsftomo.program import Program
 
-
-@program("sfkirchtime", __doc__, reads="cmps.rsf", writes="stack.rsf", parameters=kirchhoff_time.parameters)
-def main(run: Run) -> None:
-    run.write_stdout(kirchhoff_time.within(run))
-
+main = Program.of(kirchhoff_time, "< cmps.rsf sfkirchtime > stack.rsf", __doc__)
 
 if __name__ == "__main__":
     main()

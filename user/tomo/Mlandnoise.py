@@ -7,18 +7,12 @@ this step, which mutes them.
 """
 
 from rsftomo.io.rsf.settings import GATHER_PARAMETERS
-from rsftomo.program import Run, program
+from rsftomo.program import Job, command
 from rsftomo.signal.land_settings import LandNoiseSettings
 
 
-@program(
-    "sflandnoise",
-    __doc__,
-    reads="cmps.rsf",
-    writes="clean.rsf",
-    parameters=[*LandNoiseSettings.parameters(), *GATHER_PARAMETERS],
-)
-def main(run: Run) -> None:
+@command("< cmps.rsf sflandnoise > clean.rsf", *LandNoiseSettings.parameters(), *GATHER_PARAMETERS)
+def main(run: Job) -> None:
     from rsftomo.choices import log_choices
     from rsftomo.io.rsf.dataset import Dataset
     from rsftomo.io.rsf.gathers import given_gathers

@@ -5,13 +5,9 @@ The last layer continues below its base. The result has axes depth and x, in the
 """
 
 from rsftomo.api.models import layers_to_grid
-from rsftomo.program import Run, program
+from rsftomo.program import Program
 
-
-@program("sflayer2grid", __doc__, reads="model.rsf", writes="velocity.rsf", parameters=layers_to_grid.parameters)
-def main(run: Run) -> None:
-    run.write_stdout(layers_to_grid.within(run))
-
+main = Program.of(layers_to_grid, "< model.rsf sflayer2grid > velocity.rsf", __doc__)
 
 if __name__ == "__main__":
     main()

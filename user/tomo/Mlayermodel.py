@@ -9,29 +9,24 @@ number, or points x:value separated by slashes, through which it passes smoothly
 A horizon drawn above the one before it pinches out against it.
 """
 
-from rsftomo.parameters import Parameter
-from rsftomo.program import Run, program
+from rsftomo.program import Job, Parameter, command
 
 
-@program(
-    "sflayermodel",
-    __doc__,
-    writes="model.rsf",
-    parameters=[
-        Parameter("nx", "int", "Samples along the line.", required=True, at_least=1, at_most=1_000_000),
-        Parameter("dx", "float", "Step along the line.", required=True, above=0),
-        Parameter("ox", "float", "First x.", 0.0),
-        Parameter("unit", "string", "Unit of every length given.", "m", choices=("m", "km", "ft")),
-        Parameter("depth", "string", "Depth of each layer's base.", required=True),
-        Parameter("v0", "string", "Each layer's v0, where v = v0 + k z.", required=True),
-        Parameter("k", "string", "Each layer's vertical gradient, 1/s. Default: 0."),
-        Parameter("epsilon", "string", "Each layer's Thomsen epsilon. Default: 0."),
-        Parameter("delta", "string", "Each layer's Thomsen delta. Default: 0."),
-        Parameter("tilt", "string", "Each layer's symmetry axis, in degrees from the vertical. Default: 0."),
-        Parameter("bedding", "ints", "Layers, from 1, whose symmetry axis is normal to the bedding.", at_least=1),
-    ],
+@command(
+    "sflayermodel > model.rsf",
+    Parameter("nx", "int", "Samples along the line.", required=True, at_least=1, at_most=1_000_000),
+    Parameter("dx", "float", "Step along the line.", required=True, above=0),
+    Parameter("ox", "float", "First x.", 0.0),
+    Parameter("unit", "string", "Unit of every length given.", "m", choices=("m", "km", "ft")),
+    Parameter("depth", "string", "Depth of each layer's base.", required=True),
+    Parameter("v0", "string", "Each layer's v0, where v = v0 + k z.", required=True),
+    Parameter("k", "string", "Each layer's vertical gradient, 1/s. Default: 0."),
+    Parameter("epsilon", "string", "Each layer's Thomsen epsilon. Default: 0."),
+    Parameter("delta", "string", "Each layer's Thomsen delta. Default: 0."),
+    Parameter("tilt", "string", "Each layer's symmetry axis, in degrees from the vertical. Default: 0."),
+    Parameter("bedding", "ints", "Layers, from 1, whose symmetry axis is normal to the bedding.", at_least=1),
 )
-def main(run: Run) -> None:
+def main(run: Job) -> None:
     from rsftomo.io.rsf.models import layers_to_dataset
     from rsftomo.model.layers import FIELD_NAMES
     from rsftomo.model.rocks import layer_indices, tilt_along_bedding

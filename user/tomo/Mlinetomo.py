@@ -8,13 +8,9 @@ the same command is given again.
 """
 
 from rsftomo.api.slopes import line_tomography
-from rsftomo.program import Run, program
+from rsftomo.program import Program
 
-
-@program("sflinetomo", __doc__, reads="cmps.rsf", writes="velocity.rsf", parameters=line_tomography.parameters)
-def main(run: Run) -> None:
-    run.write_stdout(line_tomography.within(run))
-
+main = Program.of(line_tomography, "< cmps.rsf sflinetomo > velocity.rsf", __doc__)
 
 if __name__ == "__main__":
     main()

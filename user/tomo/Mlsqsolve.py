@@ -6,13 +6,9 @@ thickness, then any of k, epsilon and delta. Wells enter as further equations.
 """
 
 from rsftomo.api.stages import solve_update
-from rsftomo.program import Run, program
+from rsftomo.program import Program
 
-
-@program("sflsqsolve", __doc__, reads="corr.rsf", writes="update.rsf", parameters=solve_update.parameters)
-def main(run: Run) -> None:
-    run.write_stdout(solve_update.within(run))
-
+main = Program.of(solve_update, "< corr.rsf sflsqsolve > update.rsf", __doc__)
 
 if __name__ == "__main__":
     main()

@@ -6,13 +6,9 @@ flat at the middle of its gate. A trace whose ray fails, or that was not recorde
 """
 
 from rsftomo.api.stages import image_crp
-from rsftomo.program import Run, program
+from rsftomo.program import Program
 
-
-@program("sfmbimage", __doc__, reads="cmps.rsf", writes="crp.rsf", parameters=image_crp.parameters)
-def main(run: Run) -> None:
-    run.write_stdout(image_crp.within(run)[0])
-
+main = Program.of(image_crp, "< cmps.rsf sfmbimage > crp.rsf", __doc__)
 
 if __name__ == "__main__":
     main()

@@ -10,27 +10,21 @@ from rsftomo.errors import InputError
 from rsftomo.io.rsf.settings import GATHER_PARAMETERS
 from rsftomo.io.tables.settings import TableSettings
 from rsftomo.methods.firstbreaks.settings import NearSurfaceSettings
-from rsftomo.parameters import Parameter
-from rsftomo.program import Run, program
+from rsftomo.program import Job, Parameter, command
 
 
-@program(
-    "sfnearsurface",
-    __doc__,
-    reads="cmps.rsf",
-    writes="corrected.rsf",
-    parameters=[
-        Parameter("picks", "input", "Table of first breaks: source_x, receiver_x, time, quality. Default: picked."),
-        Parameter("model", "output", "The velocity that fits the first breaks."),
-        Parameter("smooth", "output", "The velocity that goes with the corrected gathers."),
-        Parameter("statics", "output", "Table of the statics that were applied."),
-        Parameter("smoothpicks", "output", "Table of the first breaks as they would be in the corrected gathers."),
-        *NearSurfaceSettings.parameters(),
-        *TableSettings.parameters(),
-        *GATHER_PARAMETERS,
-    ],
+@command(
+    "< cmps.rsf sfnearsurface > corrected.rsf",
+    Parameter("picks", "input", "Table of first breaks: source_x, receiver_x, time, quality. Default: picked."),
+    Parameter("model", "output", "The velocity that fits the first breaks."),
+    Parameter("smooth", "output", "The velocity that goes with the corrected gathers."),
+    Parameter("statics", "output", "Table of the statics that were applied."),
+    Parameter("smoothpicks", "output", "Table of the first breaks as they would be in the corrected gathers."),
+    *NearSurfaceSettings.parameters(),
+    *TableSettings.parameters(),
+    *GATHER_PARAMETERS,
 )
-def main(run: Run) -> None:
+def main(run: Job) -> None:
     from rsftomo.choices import log_choices
     from rsftomo.io.rsf.dataset import Dataset
     from rsftomo.io.rsf.gathers import given_gathers

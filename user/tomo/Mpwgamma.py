@@ -7,22 +7,16 @@ A pick that is left out has semblance 0.
 """
 
 from rsftomo.methods.planewaves.settings import GammaSettings
-from rsftomo.parameters import Parameter
-from rsftomo.program import Run, program
+from rsftomo.program import Job, Parameter, command
 
 
-@program(
-    "sfpwgamma",
-    __doc__,
-    reads="oriented.rsf",
-    writes="gamma.rsf",
-    parameters=[
-        Parameter("reflectors", "input", "The reflectors that the gathers were made for.", required=True),
-        *GammaSettings.parameters(),
-        Parameter("panels", "output", "The semblance, with axes gamma, reflector, x."),
-    ],
+@command(
+    "< oriented.rsf sfpwgamma > gamma.rsf",
+    Parameter("reflectors", "input", "The reflectors that the gathers were made for.", required=True),
+    *GammaSettings.parameters(),
+    Parameter("panels", "output", "The semblance, with axes gamma, reflector, x."),
 )
-def main(run: Run) -> None:
+def main(run: Job) -> None:
     from rsftomo.io.rsf import plane_waves as files
     from rsftomo.methods.planewaves.gamma import scan_gamma, trial_gammas
 

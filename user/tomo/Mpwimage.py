@@ -9,25 +9,19 @@ the reflector, angle, x, reflector; a trace whose offset was not recorded is zer
 from rsftomo.cluster import SCHEDULER_PARAMETER
 from rsftomo.io.rsf.settings import GATHER_PARAMETERS
 from rsftomo.methods.planewaves.settings import PlaneWaveSettings
-from rsftomo.parameters import Parameter
-from rsftomo.program import Run, program
+from rsftomo.program import Job, Parameter, command
 
 
-@program(
-    "sfpwimage",
-    __doc__,
-    reads="cmps.rsf",
-    writes="gathers.rsf",
-    parameters=[
-        Parameter("velocity", "input", "A gridded velocity or a layered model.", required=True),
-        Parameter("reflectors", "input", "Depths by x and reflector, 0 where absent, or a layered model."),
-        Parameter("stack", "output", "The stacked image, when there is no reflectors=."),
-        *PlaneWaveSettings.parameters(),
-        SCHEDULER_PARAMETER,
-        *GATHER_PARAMETERS,
-    ],
+@command(
+    "< cmps.rsf sfpwimage > gathers.rsf",
+    Parameter("velocity", "input", "A gridded velocity or a layered model.", required=True),
+    Parameter("reflectors", "input", "Depths by x and reflector, 0 where absent, or a layered model."),
+    Parameter("stack", "output", "The stacked image, when there is no reflectors=."),
+    *PlaneWaveSettings.parameters(),
+    SCHEDULER_PARAMETER,
+    *GATHER_PARAMETERS,
 )
-def main(run: Run) -> None:
+def main(run: Job) -> None:
     from dataclasses import replace
 
     from rsftomo.errors import InputError

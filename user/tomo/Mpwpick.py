@@ -5,22 +5,16 @@ The result holds depths, with axes x and reflector, and is 0 where a reflector i
 """
 
 from rsftomo.methods.planewaves.settings import ReflectorSettings
-from rsftomo.parameters import Parameter
-from rsftomo.program import Run, program
+from rsftomo.program import Job, Parameter, command
 
 
-@program(
-    "sfpwpick",
-    __doc__,
-    reads="gathers.rsf",
-    writes="reflectors.rsf",
-    parameters=[
-        *ReflectorSettings.parameters(),
-        Parameter("reflectors", "input", "Reflectors, or a layered model, to draw onto their events instead."),
-        Parameter("wavelength", "float", "Velocity over dominant frequency. Default: the header's key.", above=0),
-    ],
+@command(
+    "< gathers.rsf sfpwpick > reflectors.rsf",
+    *ReflectorSettings.parameters(),
+    Parameter("reflectors", "input", "Reflectors, or a layered model, to draw onto their events instead."),
+    Parameter("wavelength", "float", "Velocity over dominant frequency. Default: the header's key.", above=0),
 )
-def main(run: Run) -> None:
+def main(run: Job) -> None:
     from rsftomo.errors import InputError
     from rsftomo.io.rsf import plane_waves as files
     from rsftomo.io.rsf.axes import stated_datum

@@ -6,13 +6,9 @@ the velocity settles. The result is on the grid of velocity=.
 """
 
 from rsftomo.api.tomography import plane_wave_tomography
-from rsftomo.program import Run, program
+from rsftomo.program import Program
 
-
-@program("sfpwtomo", __doc__, reads="cmps.rsf", writes="velocity.rsf", parameters=plane_wave_tomography.parameters)
-def main(run: Run) -> None:
-    run.write_stdout(plane_wave_tomography.within(run))
-
+main = Program.of(plane_wave_tomography, "< cmps.rsf sfpwtomo > velocity.rsf", __doc__)
 
 if __name__ == "__main__":
     main()

@@ -7,24 +7,18 @@ Rays are traced from each pick, and the B-spline change in slowness is found by 
 from rsftomo.inversion.grids.settings import GRID_UPDATE_PARAMETERS
 from rsftomo.io.tables.settings import GRID_WELL_PARAMETERS
 from rsftomo.methods.planewaves.settings import TimeErrorSettings
-from rsftomo.parameters import Parameter
-from rsftomo.program import Run, program
+from rsftomo.program import Job, Parameter, command
 
 
-@program(
-    "sfpwupdate",
-    __doc__,
-    reads="gamma.rsf",
-    writes="next.rsf",
-    parameters=[
-        *GRID_UPDATE_PARAMETERS,
-        *GRID_WELL_PARAMETERS,
-        *TimeErrorSettings.parameters(),
-        Parameter("errors", "output", "The time errors, (gamma - 1) t, with axes x, reflector."),
-    ],
+@command(
+    "< gamma.rsf sfpwupdate > next.rsf",
+    *GRID_UPDATE_PARAMETERS,
+    *GRID_WELL_PARAMETERS,
+    *TimeErrorSettings.parameters(),
+    Parameter("errors", "output", "The time errors, (gamma - 1) t, with axes x, reflector."),
 )
-def main(run: Run) -> None:
-    from rsftomo.api.grid_results import grid_update
+def main(run: Job) -> None:
+    from rsftomo.api.grid_results import write_grid_update
     from rsftomo.inversion.grids.problem import GridEquations
     from rsftomo.io.rsf.axes import stated_datum
     from rsftomo.io.rsf.plane_waves import gamma_from_dataset, time_errors_to_dataset
@@ -39,7 +33,7 @@ def main(run: Run) -> None:
             run.write("errors", time_errors_to_dataset(time_errors(picks, tracer), picks.reflectors, unit))
         return gamma_equations(picks, tracer, run.settings(TimeErrorSettings))
 
-    run.write_stdout(grid_update(run, picks.frequency, equations, "cg", stated_datum(dataset, unit)))
+    write_grid_update(run, picks.frequency, equations, "cg", stated_datum(dataset, unit))
 
 
 if __name__ == "__main__":

@@ -6,13 +6,9 @@ per second. The result is the starting model for sfcrptomo.
 """
 
 from rsftomo.api.models import ray_migrate
-from rsftomo.program import Run, program
+from rsftomo.program import Program
 
-
-@program("sfraymig", __doc__, reads="times.rsf", writes="model.rsf", parameters=ray_migrate.parameters)
-def main(run: Run) -> None:
-    run.write_stdout(ray_migrate.within(run))
-
+main = Program.of(ray_migrate, "< times.rsf sfraymig > model.rsf", __doc__)
 
 if __name__ == "__main__":
     main()

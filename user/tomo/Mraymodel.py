@@ -6,13 +6,9 @@ diffractions or multiples.
 """
 
 from rsftomo.api.checks import model_gathers
-from rsftomo.program import Run, program
+from rsftomo.program import Program
 
-
-@program("sfraymodel", __doc__, reads="model.rsf", writes="cmps.rsf", parameters=model_gathers.parameters)
-def main(run: Run) -> None:
-    run.write_stdout(model_gathers.within(run))
-
+main = Program.of(model_gathers, "< model.rsf sfraymodel > cmps.rsf", __doc__)
 
 if __name__ == "__main__":
     main()

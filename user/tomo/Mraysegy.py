@@ -5,23 +5,18 @@ The offsets are irregular. Use it to practise on an earth that you know before y
 """
 
 from rsftomo.io.segy.settings import ExportSettings
-from rsftomo.parameters import Parameter
-from rsftomo.program import Run, program
+from rsftomo.program import Job, Parameter, command
 from rsftomo.synthetic.ray_settings import RayModellingSettings
 
 
-@program(
-    "sfraysegy",
-    __doc__,
-    reads="model.rsf",
-    parameters=[
-        Parameter("file", "output", "The SEG-Y file to write.", required=True),
-        Parameter("jitter", "float", "How far an offset strays, as a fraction of dh.", 0.3, at_least=0, at_most=0.5),
-        *RayModellingSettings.parameters(),
-        *(parameter for parameter in ExportSettings.parameters() if parameter.name in ("azimuth", "east", "north")),
-    ],
+@command(
+    "< model.rsf sfraysegy",
+    Parameter("file", "output", "The SEG-Y file to write.", required=True),
+    Parameter("jitter", "float", "How far an offset strays, as a fraction of dh.", 0.3, at_least=0, at_most=0.5),
+    *RayModellingSettings.parameters(),
+    *(parameter for parameter in ExportSettings.parameters() if parameter.name in ("azimuth", "east", "north")),
 )
-def main(run: Run) -> None:
+def main(run: Job) -> None:
     from rsftomo.io.rsf.models import layers_from_dataset
     from rsftomo.io.segy.exporting import gather_traces
     from rsftomo.io.segy.writing import write_segy

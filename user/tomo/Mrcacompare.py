@@ -8,19 +8,15 @@ the percentage of the deviations left unfitted.
 """
 
 from rsftomo.methods.curvature.settings import ComparisonSettings, DeviationSettings
-from rsftomo.program import Run, program
+from rsftomo.program import Job, command
 
 
-@program(
-    "sfrcacompare",
-    __doc__,
-    writes="error.rsf",
-    parameters=[
-        *(parameter for parameter in DeviationSettings.parameters() if parameter.name != "npairs"),
-        *ComparisonSettings.parameters(),
-    ],
+@command(
+    "sfrcacompare > error.rsf",
+    *(parameter for parameter in DeviationSettings.parameters() if parameter.name != "npairs"),
+    *ComparisonSettings.parameters(),
 )
-def main(run: Run) -> None:
+def main(run: Job) -> None:
     from dataclasses import replace
 
     import numpy as np

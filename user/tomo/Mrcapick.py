@@ -8,23 +8,17 @@ weight, which is 0 at an offset with no pick.
 from rsftomo.errors import InputError, log, naming
 from rsftomo.inversion.grids.settings import GROUND_PARAMETER
 from rsftomo.methods.curvature.settings import PickSettings
-from rsftomo.parameters import Parameter
-from rsftomo.program import Run, program
+from rsftomo.program import Job, Parameter, command
 
 
-@program(
-    "sfrcapick",
-    __doc__,
-    reads="gathers.rsf",
-    writes="picks.rsf",
-    parameters=[
-        Parameter("velocity", "input", "The migration's velocity, or one near it; it sets the mute.", required=True),
-        Parameter("freq", "float", "The data's dominant frequency, Hz. Default: the header's key.", above=0),
-        GROUND_PARAMETER,
-        *PickSettings.parameters(),
-    ],
+@command(
+    "< gathers.rsf sfrcapick > picks.rsf",
+    Parameter("velocity", "input", "The migration's velocity, or one near it; it sets the mute.", required=True),
+    Parameter("freq", "float", "The data's dominant frequency, Hz. Default: the header's key.", above=0),
+    GROUND_PARAMETER,
+    *PickSettings.parameters(),
 )
-def main(run: Run) -> None:
+def main(run: Job) -> None:
     from rsftomo.api.grid_results import stage_model
     from rsftomo.io.rsf.curvature_picks import picks_to_dataset
     from rsftomo.io.rsf.offset_images import image_from_dataset

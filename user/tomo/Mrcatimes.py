@@ -8,22 +8,16 @@ with a fifth field, the deviation in seconds; a pick with no rays, or near the l
 from rsftomo.errors import log
 from rsftomo.inversion.grids.settings import GROUND_PARAMETER
 from rsftomo.methods.curvature.settings import DeviationSettings
-from rsftomo.parameters import Parameter
-from rsftomo.program import Run, program
+from rsftomo.program import Job, Parameter, command
 
 
-@program(
-    "sfrcatimes",
-    __doc__,
-    reads="picks.rsf",
-    writes="deviations.rsf",
-    parameters=[
-        Parameter("velocity", "input", "The velocity that the gathers were imaged with.", required=True),
-        GROUND_PARAMETER,
-        *(parameter for parameter in DeviationSettings.parameters() if parameter.name != "npairs"),
-    ],
+@command(
+    "< picks.rsf sfrcatimes > deviations.rsf",
+    Parameter("velocity", "input", "The velocity that the gathers were imaged with.", required=True),
+    GROUND_PARAMETER,
+    *(parameter for parameter in DeviationSettings.parameters() if parameter.name != "npairs"),
 )
-def main(run: Run) -> None:
+def main(run: Job) -> None:
     from rsftomo.api.grid_results import stage_model
     from rsftomo.inversion.grids.problem import GridProblem
     from rsftomo.io.rsf.axes import stated_datum

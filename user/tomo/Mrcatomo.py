@@ -7,13 +7,9 @@ The start is a gridded velocity or a layered model; the result is on its grid an
 """
 
 from rsftomo.api.tomography import curvature_tomography
-from rsftomo.program import Run, program
+from rsftomo.program import Program
 
-
-@program("sfrcatomo", __doc__, reads="cmps.rsf", writes="velocity.rsf", parameters=curvature_tomography.parameters)
-def main(run: Run) -> None:
-    run.write_stdout(curvature_tomography.within(run))
-
+main = Program.of(curvature_tomography, "< cmps.rsf sfrcatomo > velocity.rsf", __doc__)
 
 if __name__ == "__main__":
     main()

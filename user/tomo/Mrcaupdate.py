@@ -8,20 +8,19 @@ Picks straight from sfrcapick serve too: their deviations are then found here.
 from rsftomo.inversion.grids.settings import GRID_UPDATE_PARAMETERS, GridSolverSettings
 from rsftomo.io.tables.settings import GRID_WELL_PARAMETERS
 from rsftomo.methods.curvature.settings import DeviationSettings
-from rsftomo.program import Run, program
+from rsftomo.program import Job, command
 
 
-@program(
-    "sfrcaupdate",
-    __doc__,
-    reads="deviations.rsf",
-    writes="next.rsf",
-    parameters=[*GRID_UPDATE_PARAMETERS, *GRID_WELL_PARAMETERS, *DeviationSettings.parameters()],
+@command(
+    "< deviations.rsf sfrcaupdate > next.rsf",
+    *GRID_UPDATE_PARAMETERS,
+    *GRID_WELL_PARAMETERS,
+    *DeviationSettings.parameters(),
 )
-def main(run: Run) -> None:
+def main(run: Job) -> None:
     from functools import partial
 
-    from rsftomo.api.grid_results import grid_update
+    from rsftomo.api.grid_results import write_grid_update
     from rsftomo.io.rsf.axes import stated_datum
     from rsftomo.io.rsf.curvature_picks import picks_from_dataset
     from rsftomo.methods.curvature.equations import curvature_equations
@@ -31,7 +30,7 @@ def main(run: Run) -> None:
     coarsening = run.settings(GridSolverSettings).coarsening(run.par.iteration and run.par.iteration - 1)
     settings = run.settings(DeviationSettings).for_knots(coarsening)
     equations = partial(curvature_equations, picks, settings=settings, deviations=deviations)
-    run.write_stdout(grid_update(run, picks.frequency, equations, datum=stated_datum(dataset, unit)))
+    write_grid_update(run, picks.frequency, equations, datum=stated_datum(dataset, unit))
 
 
 if __name__ == "__main__":

@@ -7,24 +7,18 @@ input's axes.
 """
 
 from rsftomo.io.rsf.settings import GATHER_PARAMETERS
-from rsftomo.parameters import Parameter
-from rsftomo.program import Run, program
+from rsftomo.program import Job, Parameter, command
 from rsftomo.signal.land_settings import ResidualStaticsSettings
 
 
-@program(
-    "sfresstatics",
-    __doc__,
-    reads="cmps.rsf",
-    writes="corrected.rsf",
-    parameters=[
-        Parameter("velocity", "input", "Gridded velocity, with axes depth, x.", required=True),
-        Parameter("statics", "output", "Table of the statics that were applied."),
-        *ResidualStaticsSettings.parameters(),
-        *GATHER_PARAMETERS,
-    ],
+@command(
+    "< cmps.rsf sfresstatics > corrected.rsf",
+    Parameter("velocity", "input", "Gridded velocity, with axes depth, x.", required=True),
+    Parameter("statics", "output", "Table of the statics that were applied."),
+    *ResidualStaticsSettings.parameters(),
+    *GATHER_PARAMETERS,
 )
-def main(run: Run) -> None:
+def main(run: Job) -> None:
     from rsftomo.choices import log_choices
     from rsftomo.io.rsf.dataset import Dataset
     from rsftomo.io.rsf.gathers import given_gathers

@@ -8,23 +8,18 @@ has them, and the datum is stated. Kilometres are written as metres.
 from rsftomo.errors import InputError, naming
 from rsftomo.io.rsf.settings import GATHER_PARAMETERS
 from rsftomo.io.segy.settings import ExportSettings
-from rsftomo.parameters import Parameter
-from rsftomo.program import Run, program
+from rsftomo.program import Job, Parameter, command
 
 
-@program(
-    "sfrsf2segy",
-    __doc__,
-    reads="in.rsf",
-    parameters=[
-        Parameter("file", "output", "The SEG-Y file to write.", required=True),
-        Parameter("statics", "strings", "Tables of statics, whose sum goes into the gathers' trace headers."),
-        Parameter("applied", "bool", "y if the gathers have had those statics applied, n if not yet.", True),
-        *ExportSettings.parameters(),
-        *GATHER_PARAMETERS,
-    ],
+@command(
+    "< in.rsf sfrsf2segy",
+    Parameter("file", "output", "The SEG-Y file to write.", required=True),
+    Parameter("statics", "strings", "Tables of statics, whose sum goes into the gathers' trace headers."),
+    Parameter("applied", "bool", "y if the gathers have had those statics applied, n if not yet.", True),
+    *ExportSettings.parameters(),
+    *GATHER_PARAMETERS,
 )
-def main(run: Run) -> None:
+def main(run: Job) -> None:
     from rsftomo.io.rsf.gathers import given_gathers
     from rsftomo.io.segy.exporting import gather_traces, holds_gathers, line_unit, section_traces, with_statics
     from rsftomo.io.segy.writing import write_segy

@@ -8,13 +8,9 @@ that file too. The geometry and the fate of every trace are printed.
 """
 
 from rsftomo.api.models import read_segy
-from rsftomo.program import Run, program
+from rsftomo.program import Program
 
-
-@program("sfsegy2cmp", __doc__, writes="cmps.rsf", parameters=read_segy.parameters)
-def main(run: Run) -> None:
-    run.write_stdout(read_segy.within(run))
-
+main = Program.of(read_segy, "sfsegy2cmp > cmps.rsf", __doc__)
 
 if __name__ == "__main__":
     main()

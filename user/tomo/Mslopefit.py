@@ -5,13 +5,9 @@ Surfaces from tracks= are kept if they improve gathers that are left out of the 
 """
 
 from rsftomo.api.slopes import fit_slopes
-from rsftomo.program import Run, program
+from rsftomo.program import Program
 
-
-@program("sfslopefit", __doc__, reads="events.rsf", writes="velocity.rsf", parameters=fit_slopes.parameters)
-def main(run: Run) -> None:
-    run.write_stdout(fit_slopes.within(run))
-
+main = Program.of(fit_slopes, "< events.rsf sfslopefit > velocity.rsf", __doc__)
 
 if __name__ == "__main__":
     main()

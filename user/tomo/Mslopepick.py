@@ -5,13 +5,9 @@ The result has a row for each offset of each event, and does not depend on the m
 """
 
 from rsftomo.api.slopes import pick_slopes
-from rsftomo.program import Run, program
+from rsftomo.program import Program
 
-
-@program("sfslopepick", __doc__, reads="cmps.rsf", writes="events.rsf", parameters=pick_slopes.parameters)
-def main(run: Run) -> None:
-    run.write_stdout(pick_slopes.within(run))
-
+main = Program.of(pick_slopes, "< cmps.rsf sfslopepick > events.rsf", __doc__)
 
 if __name__ == "__main__":
     main()

@@ -6,13 +6,9 @@ The gathers must be zero-phase and free of multiples; sflinetomo prepares them a
 """
 
 from rsftomo.api.slopes import slope_tomography
-from rsftomo.program import Run, program
+from rsftomo.program import Program
 
-
-@program("sfslopetomo", __doc__, reads="cmps.rsf", writes="velocity.rsf", parameters=slope_tomography.parameters)
-def main(run: Run) -> None:
-    run.write_stdout(slope_tomography.within(run))
-
+main = Program.of(slope_tomography, "< cmps.rsf sfslopetomo > velocity.rsf", __doc__)
 
 if __name__ == "__main__":
     main()

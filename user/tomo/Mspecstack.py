@@ -11,26 +11,20 @@ from rsftomo.imaging.kirchhoff_settings import ImageGridSettings
 from rsftomo.io.rsf.settings import GATHER_PARAMETERS
 from rsftomo.io.tables.settings import TableSettings
 from rsftomo.methods.zones.settings import MODEL_PARAMETER, MuteSettings, SegmentSettings
-from rsftomo.parameters import Parameter
-from rsftomo.program import Run, program
+from rsftomo.program import Job, Parameter, command
 
 
-@program(
-    "sfspecstack",
-    __doc__,
-    reads="cmps.rsf",
-    writes="stack.rsf",
-    parameters=[
-        MODEL_PARAMETER,
-        Parameter("image", "input", "A depth image, such as the final migration, on which the dips are measured."),
-        Parameter("segments", "input", "A table of segments, as for sfzonescan, between which dips are interpolated."),
-        *ImageGridSettings.parameters(),
-        *MuteSettings.parameters(),
-        *TableSettings.parameters(),
-        *GATHER_PARAMETERS,
-    ],
+@command(
+    "< cmps.rsf sfspecstack > stack.rsf",
+    MODEL_PARAMETER,
+    Parameter("image", "input", "A depth image, such as the final migration, on which the dips are measured."),
+    Parameter("segments", "input", "A table of segments, as for sfzonescan, between which dips are interpolated."),
+    *ImageGridSettings.parameters(),
+    *MuteSettings.parameters(),
+    *TableSettings.parameters(),
+    *GATHER_PARAMETERS,
 )
-def main(run: Run) -> None:
+def main(run: Job) -> None:
     if "image" in run.given and "segments" in run.given:
         raise InputError("image= and segments= both give the dips; drop one")
 

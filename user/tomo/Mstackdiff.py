@@ -11,24 +11,18 @@ may lie above them. The strongest is named on stderr and in the header.
 from rsftomo.errors import log, naming
 from rsftomo.imaging.kirchhoff_settings import StackSettings
 from rsftomo.methods.zones.settings import WindowedStaticsSettings
-from rsftomo.parameters import Parameter
-from rsftomo.program import Run, program
+from rsftomo.program import Job, Parameter, command
 
 
-@program(
-    "sfstackdiff",
-    __doc__,
-    reads="gathers.rsf",
-    writes="difference.rsf",
-    parameters=[
-        Parameter("velocity", "input", "The model, for the stretch mute. Default: mute as in a uniform earth."),
-        Parameter("stack", "output", "The plain stack."),
-        Parameter("aligned", "output", "The stack after the statics."),
-        *WindowedStaticsSettings.parameters(),
-        *StackSettings.parameters(),
-    ],
+@command(
+    "< gathers.rsf sfstackdiff > difference.rsf",
+    Parameter("velocity", "input", "The model, for the stretch mute. Default: mute as in a uniform earth."),
+    Parameter("stack", "output", "The plain stack."),
+    Parameter("aligned", "output", "The stack after the statics."),
+    *WindowedStaticsSettings.parameters(),
+    *StackSettings.parameters(),
 )
-def main(run: Run) -> None:
+def main(run: Job) -> None:
     from dataclasses import replace
 
     import numpy as np

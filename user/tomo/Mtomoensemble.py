@@ -12,29 +12,23 @@ from rsftomo.inversion.loop_settings import REPORT_PARAMETER
 from rsftomo.io.rsf.settings import GATHER_PARAMETERS
 from rsftomo.io.tables.settings import WELL_PARAMETERS
 from rsftomo.methods.layers.settings import EnsembleSettings, TomographySettings
-from rsftomo.parameters import Parameter
-from rsftomo.program import Run, program
+from rsftomo.program import Job, Parameter, command
 
 
-@program(
-    "sftomoensemble",
-    __doc__,
-    reads="cmps.rsf",
-    writes="depths.rsf",
-    parameters=[
-        Parameter("model", "input", "The starting layered model.", required=True),
-        *EnsembleSettings.parameters(),
-        Parameter("x", "floats", "Places at which to list the depths. Default: the middle of the line.", length=True),
-        Parameter("table", "output", "That list as text. Default: it goes to stderr."),
-        Parameter("models", "output", "Every model drawn, along a fourth axis."),
-        REPORT_PARAMETER,
-        SCHEDULER_PARAMETER,
-        *(parameter for parameter in TomographySettings.parameters() if parameter.name != "checkpoint"),
-        *WELL_PARAMETERS,
-        *GATHER_PARAMETERS,
-    ],
+@command(
+    "< cmps.rsf sftomoensemble > depths.rsf",
+    Parameter("model", "input", "The starting layered model.", required=True),
+    *EnsembleSettings.parameters(),
+    Parameter("x", "floats", "Places at which to list the depths. Default: the middle of the line.", length=True),
+    Parameter("table", "output", "That list as text. Default: it goes to stderr."),
+    Parameter("models", "output", "Every model drawn, along a fourth axis."),
+    REPORT_PARAMETER,
+    SCHEDULER_PARAMETER,
+    *(parameter for parameter in TomographySettings.parameters() if parameter.name != "checkpoint"),
+    *WELL_PARAMETERS,
+    *GATHER_PARAMETERS,
 )
-def main(run: Run) -> None:
+def main(run: Job) -> None:
     import numpy as np
 
     from rsftomo.io.rsf.dataset import Axis, Dataset

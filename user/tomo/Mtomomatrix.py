@@ -6,13 +6,9 @@ all scaled to seconds. The matrix is sparse, and packed into one axis for sflsqs
 """
 
 from rsftomo.api.stages import tomography_matrix
-from rsftomo.program import Run, program
+from rsftomo.program import Program
 
-
-@program("sftomomatrix", __doc__, reads="rays.rsf", writes="matrix.rsf", parameters=tomography_matrix.parameters)
-def main(run: Run) -> None:
-    run.write_stdout(tomography_matrix.within(run))
-
+main = Program.of(tomography_matrix, "< rays.rsf sftomomatrix > matrix.rsf", __doc__)
 
 if __name__ == "__main__":
     main()

@@ -9,11 +9,11 @@ What the input holds is read from its header. Files in beside= become further pa
 """
 
 from rsftomo.api.checks import picture_format, plot
-from rsftomo.program import Run, program
+from rsftomo.program import Job, command
 
 
-@program("sftomoplot", __doc__, reads="in.rsf", writes="figure.png", parameters=plot.parameters)
-def main(run: Run) -> None:
+@command("< in.rsf sftomoplot > figure.png", *plot.parameters)
+def main(run: Job) -> None:
     run.par.format = run.par.format or picture_format(run.stdout_path)
     run.write_bytes(None, plot.within(run))
 

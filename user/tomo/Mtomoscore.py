@@ -8,11 +8,11 @@ velocity (%), depth, epsilon and delta of the worst layer, velocity1, depth1... 
 """
 
 from rsftomo.api.checks import score
-from rsftomo.program import Run, program
+from rsftomo.program import Job, command
 
 
-@program("sftomoscore", __doc__, reads="model.rsf", writes="errors.txt", parameters=score.parameters)
-def main(run: Run) -> None:
+@command("< model.rsf sftomoscore > errors.txt", *score.parameters)
+def main(run: Job) -> None:
     run.write_bytes(None, score.within(run).table.encode(errors="replace"))
 
 

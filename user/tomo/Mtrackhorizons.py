@@ -8,11 +8,11 @@ add a seed there and number the seeds with horizon=. The result has axes x and h
 """
 
 from rsftomo.methods.starting.settings import TrackerSettings
-from rsftomo.program import Run, program
+from rsftomo.program import Job, command
 
 
-@program("sftrackhorizons", __doc__, reads="image.rsf", writes="times.rsf", parameters=TrackerSettings.parameters())
-def main(run: Run) -> None:
+@command("< image.rsf sftrackhorizons > times.rsf", *TrackerSettings.parameters())
+def main(run: Job) -> None:
     from rsftomo.io.rsf.seeds import track_section
 
     run.write_stdout(track_section(run.read_stdin(), run.settings(TrackerSettings)))

@@ -11,24 +11,19 @@ from dataclasses import replace
 from rsftomo.errors import InputError
 from rsftomo.io.tables.settings import HorizonTableSettings
 from rsftomo.model.settings import RockSettings
-from rsftomo.parameters import Parameter
-from rsftomo.program import Run, program
+from rsftomo.program import Job, Parameter, command
 from rsftomo.units import length_unit
 
 
-@program(
-    "sftxt2horizons",
-    __doc__,
-    writes="times.rsf",
-    parameters=[
-        Parameter("file", "string", "The table, or several with commas between them.", required=True),
-        Parameter("line", "input", "Gathers or a section that give the axis, CDP numbers and map position."),
-        Parameter("unit", "string", "With no line=, the unit of length.", "m", choices=("m", "km", "ft")),
-        *HorizonTableSettings.parameters(),
-        *(replace(rock, required=False) for rock in RockSettings.parameters()),
-    ],
+@command(
+    "sftxt2horizons > times.rsf",
+    Parameter("file", "string", "The table, or several with commas between them.", required=True),
+    Parameter("line", "input", "Gathers or a section that give the axis, CDP numbers and map position."),
+    Parameter("unit", "string", "With no line=, the unit of length.", "m", choices=("m", "km", "ft")),
+    *HorizonTableSettings.parameters(),
+    *(replace(rock, required=False) for rock in RockSettings.parameters()),
 )
-def main(run: Run) -> None:
+def main(run: Job) -> None:
     import os
 
     from rsftomo.io.rsf.line_map import line_map_keys

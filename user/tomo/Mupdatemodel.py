@@ -5,13 +5,9 @@ Horizons never cross, pinchouts stay closed, and velocities and anisotropy stay 
 """
 
 from rsftomo.api.stages import update_model
-from rsftomo.program import Run, program
+from rsftomo.program import Program
 
-
-@program("sfupdatemodel", __doc__, reads="update.rsf", writes="next.rsf", parameters=update_model.parameters)
-def main(run: Run) -> None:
-    run.write_stdout(update_model.within(run))
-
+main = Program.of(update_model, "< update.rsf sfupdatemodel > next.rsf", __doc__)
 
 if __name__ == "__main__":
     main()

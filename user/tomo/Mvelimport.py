@@ -7,14 +7,10 @@ RMS and average velocities go through a constrained Dix inversion. A table's tit
 cdp, twt and vrms, say what it holds. The result is a start for any of the grid tomographies.
 """
 
-from rsftomo.api.velocities import import_velocity
-from rsftomo.program import Run, program
+from rsftomo.api.models import import_velocity
+from rsftomo.program import Program
 
-
-@program("sfvelimport", __doc__, writes="velocity.rsf", parameters=import_velocity.parameters)
-def main(run: Run) -> None:
-    run.write_stdout(import_velocity.within(run))
-
+main = Program.of(import_velocity, "sfvelimport > velocity.rsf", __doc__)
 
 if __name__ == "__main__":
     main()

@@ -9,27 +9,21 @@ from rsftomo.cluster import SCHEDULER_PARAMETER
 from rsftomo.imaging.kirchhoff_settings import ImageGridSettings, KirchhoffSettings, StackSettings
 from rsftomo.io.rsf.settings import GATHER_PARAMETERS
 from rsftomo.methods.zones.settings import VELOCITY_PARAMETER, StepSettings
-from rsftomo.parameters import Parameter
-from rsftomo.program import Run, program
+from rsftomo.program import Job, Parameter, command
 
 
-@program(
-    "sfvelsteps",
-    __doc__,
-    reads="cmps.rsf",
-    writes="stacks.rsf",
-    parameters=[
-        VELOCITY_PARAMETER,
-        *StepSettings.parameters(),
-        Parameter("best", "output", "The percentage that stacks best at each point; 0 where there is no event."),
-        *ImageGridSettings.parameters(),
-        *KirchhoffSettings.parameters(),
-        *StackSettings.parameters(),
-        SCHEDULER_PARAMETER,
-        *GATHER_PARAMETERS,
-    ],
+@command(
+    "< cmps.rsf sfvelsteps > stacks.rsf",
+    VELOCITY_PARAMETER,
+    *StepSettings.parameters(),
+    Parameter("best", "output", "The percentage that stacks best at each point; 0 where there is no event."),
+    *ImageGridSettings.parameters(),
+    *KirchhoffSettings.parameters(),
+    *StackSettings.parameters(),
+    SCHEDULER_PARAMETER,
+    *GATHER_PARAMETERS,
 )
-def main(run: Run) -> None:
+def main(run: Job) -> None:
     from dataclasses import replace
     from functools import partial
 

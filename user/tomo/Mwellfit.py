@@ -6,23 +6,18 @@ is a parameter file: < times.rsf sfraymig par=velocities.txt > model.rsf.
 """
 
 from rsftomo.io.tables.settings import WELL_FILES, WellFitSettings
-from rsftomo.parameters import Parameter
-from rsftomo.program import Run, program
+from rsftomo.program import Job, Parameter, command
 
 
-@program(
-    "sfwellfit",
-    __doc__,
-    writes="velocities.txt",
-    parameters=[
-        *WELL_FILES,
-        Parameter("times", "input", "Time horizons, whose times at the well are the layers' bases."),
-        Parameter("model", "input", "Layers or a grid from the seismic alone, to check the well against."),
-        Parameter("unit", "string", "With no times=, the unit of length.", "m", choices=("m", "km", "ft")),
-        *WellFitSettings.parameters(),
-    ],
+@command(
+    "sfwellfit > velocities.txt",
+    *WELL_FILES,
+    Parameter("times", "input", "Time horizons, whose times at the well are the layers' bases."),
+    Parameter("model", "input", "Layers or a grid from the seismic alone, to check the well against."),
+    Parameter("unit", "string", "With no times=, the unit of length.", "m", choices=("m", "km", "ft")),
+    *WellFitSettings.parameters(),
 )
-def main(run: Run) -> None:
+def main(run: Job) -> None:
     from rsftomo.io.tables.well_velocities import fit_well, parameter_text
 
     run.write_bytes(None, parameter_text(*fit_well(run)).encode())

@@ -7,18 +7,12 @@ input's axes. Its times are from the sea's surface; sealevel=y in its header set
 """
 
 from rsftomo.io.rsf.settings import GATHER_PARAMETERS
-from rsftomo.program import Run, program
+from rsftomo.program import Job, command
 from rsftomo.signal.marine_settings import WaveletSettings
 
 
-@program(
-    "sfzerophase",
-    __doc__,
-    reads="cmps.rsf",
-    writes="corrected.rsf",
-    parameters=[*WaveletSettings.parameters(), *GATHER_PARAMETERS],
-)
-def main(run: Run) -> None:
+@command("< cmps.rsf sfzerophase > corrected.rsf", *WaveletSettings.parameters(), *GATHER_PARAMETERS)
+def main(run: Job) -> None:
     from rsftomo.choices import log_choices
     from rsftomo.io.rsf.dataset import Dataset
     from rsftomo.io.rsf.gathers import given_gathers

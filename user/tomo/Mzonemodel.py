@@ -8,20 +8,13 @@ sfzonescan and sfzonepick go on counting its zones and horizons as they were cou
 from rsftomo.errors import log
 from rsftomo.io.tables.settings import TableSettings
 from rsftomo.methods.zones.settings import ZONING_PARAMETERS
-from rsftomo.parameters import Parameter
-from rsftomo.program import Run, program
+from rsftomo.program import Job, Parameter, command
 
 HOLD = Parameter("hold", "string", "What the horizons below a polygon keep.", "time", choices=("time", "depth"))
 
 
-@program(
-    "sfzonemodel",
-    __doc__,
-    reads="model.rsf",
-    writes="zoned.rsf",
-    parameters=[*ZONING_PARAMETERS, *TableSettings.parameters(), HOLD],
-)
-def main(run: Run) -> None:
+@command("< model.rsf sfzonemodel > zoned.rsf", *ZONING_PARAMETERS, *TableSettings.parameters(), HOLD)
+def main(run: Job) -> None:
     from rsftomo.io.rsf.zones import read_zoning, zoned_from_dataset, zoned_to_dataset
     from rsftomo.methods.zones.anchors import TimeAnchors
 

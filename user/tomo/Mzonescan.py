@@ -9,13 +9,9 @@ epsilonmin= and epsilonmax=. Segments of several dips, on and below the zone's b
 """
 
 from rsftomo.api.tomography import zone_scan
-from rsftomo.program import Run, program
+from rsftomo.program import Program
 
-
-@program("sfzonescan", __doc__, reads="cmps.rsf", writes="best.rsf", parameters=zone_scan.parameters)
-def main(run: Run) -> None:
-    run.write_stdout(zone_scan.within(run))
-
+main = Program.of(zone_scan, "< cmps.rsf sfzonescan > best.rsf", __doc__)
 
 if __name__ == "__main__":
     main()

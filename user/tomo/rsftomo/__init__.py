@@ -20,6 +20,7 @@ __version__ = "0.1.0"
 sys.meta_path.append(MovedModules())
 
 _EXPORTS = {
+    "api.calling": ("call",),
     "api.checks": ("model_gathers", "plot", "score"),
     "api.data": (
         *("Source", "cmp_gathers", "from_xarray", "layered_model", "read", "time_horizons", "to_m8r"),
@@ -28,14 +29,12 @@ _EXPORTS = {
     "api.grid_results": ("GridInversion",),
     "api.imaging": ("kirchhoff_depth", "kirchhoff_time"),
     "api.layer_results": ("LayerInversion",),
-    "api.models": ("auto_model", "layers_to_grid", "ray_migrate", "read_segy"),
+    "api.models": ("auto_model", "import_velocity", "layers_to_grid", "ray_migrate", "read_segy"),
     "api.results": ("Inversion", "Picture", "Progress", "ResultArray", "Scores"),
     "api.slope_results": ("SlopeInversion",),
     "api.slopes": ("fit_slopes", "line_tomography", "pick_slopes", "slope_tomography"),
     "api.stages": ("correlate_crp", "image_crp", "solve_update", "tomography_matrix", "update_model"),
     "api.tomography": ("curvature_tomography", "layer_tomography", "plane_wave_tomography", "zone_scan"),
-    "api.velocities": ("import_velocity",),
-    "calling": ("call",),
     "errors": ("InputError",),
     "io.rsf.dataset": ("Axis", "Dataset"),
 }

@@ -17,7 +17,7 @@ from rsftomo.api.results import ResultArray as ResultArray
 from rsftomo.api.results import Scores as Scores
 from rsftomo.api.slope_results import SlopeInversion as SlopeInversion
 from rsftomo.api.data import Source as Source
-from rsftomo.calling import call as call
+from rsftomo.api.calling import call as call
 from rsftomo.api.data import cmp_gathers as cmp_gathers
 from rsftomo.api.data import from_xarray as from_xarray
 from rsftomo.api.data import layered_model as layered_model

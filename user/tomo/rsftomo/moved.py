@@ -21,7 +21,6 @@ FOLDERS = {
     "starting": "methods.starting",
 }
 MODULES = {
-    "api.calling": "calling",
     "api.methods": "",
     "files.grid_tomography": "api.grid_results",
     "files.layer_results": "api.layer_results",
@@ -94,6 +93,13 @@ MODULES = {
     "survey.sorting": "signal.sorting",
     "survey.statics": "signal.statics",
 }
+# Names that went elsewhere than the rest of their module.
+NAMES = {
+    "api.methods.FilePath": "api.data",
+    "rays.grid_kernels.Four": "rays.tracer",
+    "scan.point_rays.migrate": "rays.map_migration",
+    "starting.slopes.drift": "picking.tracking",
+}
 
 
 class MovedModules(importlib.abc.MetaPathFinder, importlib.abc.Loader):
@@ -113,4 +119,8 @@ class MovedModules(importlib.abc.MetaPathFinder, importlib.abc.Loader):
 
     def exec_module(self, module: ModuleType) -> None:
         if module.__spec__ and module.__spec__.loader_state:
-            sys.modules[module.__name__] = importlib.import_module(module.__spec__.loader_state)
+            home = sys.modules[module.__name__] = importlib.import_module(module.__spec__.loader_state)
+            for path, other in NAMES.items():
+                owner, _, name = f"rsftomo.{path}".rpartition(".")
+                if owner == module.__name__:
+                    setattr(home, name, getattr(importlib.import_module(f"rsftomo.{other}"), name))

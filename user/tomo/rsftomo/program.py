@@ -11,6 +11,7 @@ import inspect
 import io
 import logging
 import os
+import re
 import signal
 import stat
 import sys
@@ -25,11 +26,14 @@ from rsftomo.io.rsf.datapath import path_of_descriptor
 from rsftomo.parameters import Parameter, refuse_missing, refuse_unknown, split_arguments
 
 if TYPE_CHECKING:
+    from rsftomo.api.declaring import Public
     from rsftomo.io.rsf.dataset import Dataset
     from rsftomo.io.rsf.writing import Outputs
 
-# Words that Madagascar and its drivers may add to any command.
+__all__ = ["Job", "Parameter", "Program", "Run", "command", "program"]
+
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
+# Words that Madagascar and its drivers may add to any command.
 _HOST_KEYS = ("datapath", "out", "--out", "--readwrite", "--dryrun")
 
 
@@ -42,7 +46,12 @@ class Program:
     reads: str | None
     writes: str | None
     parameters: Sequence[Parameter]
-    body: Callable[[Run], None]
+    body: Callable[[Job], None]
+
+    @classmethod
+    def of(cls, function: Public[Dataset], usage: str, description: str | None) -> Program:
+        """The command that runs a public function and writes its result. `usage` is as for `command`."""
+        return _declare(usage, description, function.parameters, lambda run: run.write_stdout(function.within(run)))
 
     @property
     def synopsis(self) -> str:
@@ -130,6 +139,21 @@ class Program:
         return needs_more and not _stdin().peek(1)
 
 
+def command(usage: str, *parameters: Parameter) -> Callable[[Callable[[Job], None]], Program]:
+    """Make a command of a main's body. The main's docstring describes it.
+
+    `usage` is as in "< cmps.rsf sfname > model.rsf", without a stream that the program does not use.
+    """
+    return lambda body: _declare(usage, body.__globals__["__doc__"], parameters, body)
+
+
+def _declare(
+    usage: str, description: str | None, parameters: Sequence[Parameter], body: Callable[[Job], None]
+) -> Program:
+    reads, name, writes = re.findall(r"(?:< (\S+) )?(\w+)(?: > (\S+))?", usage)[0]
+    return program(name, description, reads=reads or None, writes=writes or None, parameters=parameters)(body)
+
+
 def program(
     name: str,
     description: str | None,
@@ -137,8 +161,8 @@ def program(
     reads: str | None = None,
     writes: str | None = None,
     parameters: Sequence[Parameter] = (),
-) -> Callable[[Callable[[Run], None]], Program]:
-    """Make a command of a main's body. `description` is the main's docstring."""
+) -> Callable[[Callable[[Job], None]], Program]:
+    """As `command`, with each part spelled out."""
     return lambda body: Program(name, inspect.cleandoc(description or ""), reads, writes, parameters, body)
 
 
@@ -152,20 +176,17 @@ def _stdin() -> io.BufferedReader:
 
 
 class Run(Job):
-    """One run of a program: a job that also has standard input and output."""
+    """One run of a program: a job whose main input and result are the standard streams."""
 
     def __init__(self, command: Program, given: dict[str, Any], outputs: Outputs, binary: str | None) -> None:
         self.command, self._binary = command, binary
-        self.stdout_path = self._standard_paths()[1]
+        self.stdout_path = path_of_descriptor(1)
         if command.reads:
             outputs.protected.append(0)  # by its descriptor, since not every system can name the file behind one
-        named = [given[p.name] for p in command.parameters if p.kind == "output" and p.name in given]
-        taken = [path for path in named if command.writes and os.path.isfile(path) and os.path.samefile(path, 1)]
-        super().__init__(command.name, command.parameters, given, outputs, taken)
+        super().__init__(command.name, command.parameters, given, outputs)
 
-    def _standard_paths(self) -> tuple[str | None, str | None]:
-        """The files behind standard input and output, where they are files."""
-        return path_of_descriptor(0), path_of_descriptor(1)
+    def _is_stdout(self, path: str) -> bool:
+        return bool(self.command.writes) and os.path.isfile(path) and os.path.samefile(path, 1)
 
     @property
     def has_input(self) -> bool:
@@ -185,7 +206,6 @@ class Run(Job):
         self.outputs.rsf_to_stdout(dataset, self._binary)
 
     def write_bytes(self, key: str | None, content: bytes) -> None:
-        """Write text, a page or a picture to the file that `key` names, or with None to stdout."""
         if key is None:
             self.outputs.bytes_to_stdout(content)
         else:

@@ -17,7 +17,7 @@ from rsftomo.synthetic.score_settings import ScoreSettings
 
 if TYPE_CHECKING:
     from rsftomo.api.data import FilePath
-    from rsftomo.api.results import Picture, ResultArray, Scores
+    from rsftomo.api.results import Picture, Scores
     from rsftomo.io.rsf.dataset import Dataset
     from rsftomo.model.grid import GridModel
 
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     Parameter("times", "output", "The earliest zero-offset time of each horizon, for sfraymig."),
     Parameter("picks", "output", "The earliest times by horizon, offset and midpoint; 0 where no ray arrives."),
 )
-def model_gathers(run: Job, model: Dataset) -> ResultArray:
+def model_gathers(run: Job, model: Dataset) -> Dataset:
     """Synthetic CMP gathers `[midpoint, offset, time]` over a layered model: zero-phase primaries, by ray tracing.
 
     >>> true = rsftomo.layered_model([[500.0] * 61], v0=2000, dx=25)
@@ -37,7 +37,6 @@ def model_gathers(run: Job, model: Dataset) -> ResultArray:
     >>> round(float(cmps.axis(1).points[cmps.values[30, 0].argmax()]), 2)
     0.5
     """
-    from rsftomo.api.results import ResultArray
     from rsftomo.io.rsf.axes import horizon_axis
     from rsftomo.io.rsf.dataset import Dataset
     from rsftomo.io.rsf.gathers import gathers_to_dataset
@@ -55,7 +54,7 @@ def model_gathers(run: Job, model: Dataset) -> ResultArray:
         run.write("times", horizons_to_dataset(horizons, unit))
     if run.par.picks:
         run.write("picks", Dataset(picks, (horizon_axis(layers.layer_count), *cmps.axes[1:]), cmps.keys))
-    return ResultArray.of(cmps)
+    return cmps
 
 
 @public(

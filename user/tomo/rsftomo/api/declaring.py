@@ -33,13 +33,14 @@ class _Written(str):
 
 
 def public(
-    program: str, *parameters: Parameter, **aliases: str
+    program: str, *parameters: Parameter, also: str = "", **aliases: str
 ) -> Callable[[Callable[..., Returned]], Public[Returned]]:
     """Make a public function of `body(run, *inputs)`, with a typed and documented keyword for each parameter.
 
     The inputs are the function's positional arguments. One that is named after a parameter, directly or through
     `aliases`, gets its value, or its file's contents if it is annotated as a `Dataset`. One that is not is the main
-    input, which `program` takes on standard input.
+    input, which `program` takes on standard input. A `Dataset` is returned as a `ResultArray`, in a pair with the
+    output that `also` names, if there is one.
     """
     declared = {parameter.name: parameter for parameter in parameters}
 
@@ -52,26 +53,32 @@ def public(
             for key, argument in inputs.items():
                 if key not in declared:
                     replaced = argument.default is None and ("file" in run.given or not run.has_input)
-                    values.append(None if replaced else run.read_stdin())
+                    values.append(None if replaced else run.stdin)
                 else:
                     values.append(run.read_if_given(key) if "Dataset" in argument.annotation else getattr(run.par, key))
             return body(run, *values)
 
-        def function(*arguments: Any, **keywords: Any) -> Returned:
-            from rsftomo.api.running import run_function
+        def keep_result(run: Job) -> None:
+            run.results["out"] = within(run)
+
+        def function(*arguments: Any, **keywords: Any) -> Any:
+            from rsftomo.api.calling import run_in_memory
 
             named = {argument.name: keywords.pop(argument.name) for argument in positional if argument.name in keywords}
             bound = inspect.Signature(positional).bind(*arguments, **named).arguments
             values = {aliases.get(name, name): value for name, value in bound.items()}
             source = next((values.pop(key, None) for key in inputs if key not in declared), None)
-            return run_function(program, parameters, within, source, {**keywords, **values})
+            results = run_in_memory(program, parameters, keep_result, source, {**keywords, **values}, also.split())
+            return (results["out"], results[also]) if also else results["out"]
 
         positional = [_as_public(argument) for argument in inputs.values()]
         keywords = [_keyword(parameter) for parameter in parameters if parameter.name not in inputs]
         described = {inputs[p.name].name if p.name in inputs else p.name: p for p in parameters}
         function.__name__, function.__qualname__, function.__module__ = body.__name__, body.__name__, body.__module__
         function.__doc__ = _documentation(body, program, described)
-        signature = inspect.Signature(positional + keywords, return_annotation=_Written(written.return_annotation))
+        returned = written.return_annotation.replace("Dataset", "ResultArray")
+        returned = _Written(f"tuple[{returned}, ResultArray]" if also else returned)
+        signature = inspect.Signature(positional + keywords, return_annotation=returned)
         function.__dict__.update(__signature__=signature, __wrapped__=body, parameters=parameters, within=within)
         return cast(Public[Returned], function)
 

@@ -106,13 +106,13 @@ def read_grid_problem(
     return problem, start_unit
 
 
-def grid_update(
+def write_grid_update(
     run: Job,
     frequency: float,
     equations: Callable[[GridTracer], GridEquations],
     solver: str = "lsqr",
     datum: float | None = None,
-) -> Dataset:
+) -> None:
     """One update as a program of its own, with `GRID_UPDATE_PARAMETERS`. `solver` is the method's default.
 
     `datum` is the picks', and becomes the result's.
@@ -124,7 +124,12 @@ def grid_update(
     model = problem.model_of(velocity)
     iteration = None if run.par.iteration is None else run.par.iteration - 1
     model = problem.update(model, equations(problem.tracer(model)), iteration)
-    return grid_to_dataset(problem.velocity(model), unit)
+    run.write_stdout(grid_to_dataset(problem.velocity(model), unit))
+
+
+def write_grid_result(run: Job, result: GridResult[Any], unit: LengthUnit, line_unit: LengthUnit, traces: str) -> None:
+    """`GridInversion.finish` for a program, whose result is the velocity."""
+    run.write_stdout(GridInversion.finish(run, result, unit, line_unit, traces))
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from rsftomo.api.declaring import public
@@ -21,7 +19,6 @@ from rsftomo.io.rsf.settings import GATHER_PARAMETERS
 from rsftomo.parameters import Parameter
 
 if TYPE_CHECKING:
-    from rsftomo.api.results import ResultArray
     from rsftomo.arrays import Doubles
     from rsftomo.io.rsf.dataset import Dataset
     from rsftomo.survey.gathers import Gathers
@@ -39,8 +36,9 @@ if TYPE_CHECKING:
     *StackSettings.parameters(),
     SCHEDULER_PARAMETER,
     *GATHER_PARAMETERS,
+    also="stack",
 )
-def kirchhoff_depth(run: Job, cmps: Dataset, velocity: Dataset | None) -> tuple[ResultArray, ResultArray]:
+def kirchhoff_depth(run: Job, cmps: Dataset, velocity: Dataset | None) -> Dataset:
     """Image gathers `[x, offset, z]` and their muted stack `[x, z]`, in a gridded or a layered model.
 
     Each point sums the filtered traces at the shortest ray's time from the source to it, plus that to the receiver.
@@ -51,14 +49,6 @@ def kirchhoff_depth(run: Job, cmps: Dataset, velocity: Dataset | None) -> tuple[
     >>> float(stack.axis(1).points[stack.values[30].argmax()])
     500.0
     """
-    from rsftomo.api.results import ResultArray
-
-    gathers, stack = depth_gathers(run, cmps, velocity)
-    return ResultArray.of(gathers), ResultArray.of(stack())
-
-
-def depth_gathers(run: Job, cmps: Dataset, velocity: Dataset | None) -> tuple[Dataset, Callable[[], Dataset]]:
-    """The gathers, and a way to their stack, which is made only if it is wanted."""
     if (run.par.velocity is None) == (run.par.model is None):
         raise InputError("velocity= is missing, or model= is given as well; give one, a gridded or a layered model")
 
@@ -78,15 +68,10 @@ def depth_gathers(run: Job, cmps: Dataset, velocity: Dataset | None) -> tuple[Da
     grid, frequency = image_grid(gathers, model, run.settings(ImageGridSettings, unit)), gathers.dominant_frequency
     settings = run.settings(KirchhoffSettings, unit), run.settings(TraveltimeSettings, unit)
     image = migrate_depth(gathers, model, grid, *settings, run.par.scheduler)
-
-    @functools.cache
-    def stack() -> Dataset:
-        section = stack_depth(image, model, frequency, run.settings(StackSettings).stretch)
-        return section_to_dataset(section, grid, unit, datum=image.datum)
-
     if run.par.stack:
-        run.write("stack", stack())
-    return image_to_dataset(image, unit, frequency), stack
+        stack = stack_depth(image, model, frequency, run.settings(StackSettings).stretch)
+        run.write("stack", section_to_dataset(stack, grid, unit, datum=image.datum))
+    return image_to_dataset(image, unit, frequency)
 
 
 def _rms_velocities(run: Job, gathers: Gathers, unit: LengthUnit) -> Doubles:
@@ -150,7 +135,7 @@ def _rms_velocities(run: Job, gathers: Gathers, unit: LengthUnit) -> Doubles:
     SCHEDULER_PARAMETER,
     *GATHER_PARAMETERS,
 )
-def kirchhoff_time(run: Job, cmps: Dataset) -> ResultArray:
+def kirchhoff_time(run: Job, cmps: Dataset) -> Dataset:
     """A prestack time-migrated stack `[x, time]`.
 
     The point at time t0 sums the traces at t = √(t0²/4 + a²/v²) + √(t0²/4 + b²/v²), where v is its RMS velocity, and
@@ -167,7 +152,6 @@ def kirchhoff_time(run: Job, cmps: Dataset) -> ResultArray:
     if run.par.tvrms and not run.par.vrms:
         raise InputError("tvrms= is given without vrms=; give a velocity for each time")
 
-    from rsftomo.api.results import ResultArray
     from rsftomo.imaging.kirchhoff_time import migrate_time, stack_time
     from rsftomo.io.rsf.gathers import given_gathers
     from rsftomo.io.rsf.offset_images import image_to_dataset, rms_to_dataset, section_to_dataset
@@ -180,4 +164,4 @@ def kirchhoff_time(run: Job, cmps: Dataset) -> ResultArray:
     if run.par.picked:
         run.write("picked", rms_to_dataset(velocities, image.grid, unit, image.datum))
     stack = stack_time(image, velocities, run.settings(StackSettings).stretch, gathers.dominant_frequency)
-    return ResultArray.of(section_to_dataset(stack, image.grid, unit, in_time=True, datum=image.datum))
+    return section_to_dataset(stack, image.grid, unit, in_time=True, datum=image.datum)

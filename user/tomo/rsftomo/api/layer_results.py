@@ -90,3 +90,10 @@ class LayerInversion(Inversion):
         used.update({"gate": -2 * float(crp.lags[0]), "dominant frequency (Hz)": 1 / method.period, **appraisal.given})
         title = f"{appraisal.program}: layer tomography"
         return layer_report(title, appraisal.uncertainty, unit, used, self.ties, appraisal.checkers)
+
+
+def write_appraisal(run: Job, result: LayerResult, unit: LengthUnit, report: str | None) -> None:
+    """`LayerInversion.finish` for a program. `report` is the parameter that names the page, or None for stdout."""
+    inversion = LayerInversion.finish(run, result, unit)
+    if report is None or (report != "report" and report in run.given):
+        run.write_bytes(report, inversion.report())

@@ -14,7 +14,6 @@ from rsftomo.methods.layers.settings import CorrelationSettings, ImagingSettings
 from rsftomo.parameters import Parameter
 
 if TYPE_CHECKING:
-    from rsftomo.api.results import ResultArray
     from rsftomo.io.rsf.dataset import Dataset
 
 
@@ -31,8 +30,9 @@ if TYPE_CHECKING:
     ),
     *ImagingSettings.parameters(),
     *GATHER_PARAMETERS,
+    also="rays",
 )
-def image_crp(run: Job, cmps: Dataset, model: Dataset) -> tuple[ResultArray, ResultArray]:
+def image_crp(run: Job, cmps: Dataset, model: Dataset) -> Dataset:
     """CRP gathers `[horizon, x, offset, time]`, in gates about the model's times, and their rays.
 
     One iteration of the layer tomography begins here:
@@ -45,7 +45,6 @@ def image_crp(run: Job, cmps: Dataset, model: Dataset) -> tuple[ResultArray, Res
     >>> rsftomo.score(rsftomo.update_model(update, start), true, start=start)["removed"] > 50
     True
     """
-    from rsftomo.api.results import ResultArray
     from rsftomo.io.rsf.gathers import given_gathers
     from rsftomo.io.rsf.models import layers_from_dataset
     from rsftomo.io.rsf.stages import crp_to_dataset, model_mark, rays_to_dataset
@@ -60,19 +59,17 @@ def image_crp(run: Job, cmps: Dataset, model: Dataset) -> tuple[ResultArray, Res
 
     crp, rays, counts = cut_gates(gathers, layers, run.settings(ImagingSettings, unit), run.par.domain)
     log.info("%s", counts.describe())
-    traced = rays_to_dataset(rays, unit, model_mark(layers))
     if run.par.rays:
-        run.write("rays", traced)
-    return ResultArray.of(crp_to_dataset(crp, unit, model_mark(layers), domain=run.par.domain)), ResultArray.of(traced)
+        run.write("rays", rays_to_dataset(rays, unit, model_mark(layers)))
+    return crp_to_dataset(crp, unit, model_mark(layers), domain=run.par.domain)
 
 
 @public("sfcrpcorr", *CorrelationSettings.parameters())
-def correlate_crp(run: Job, crp: Dataset) -> ResultArray:
+def correlate_crp(run: Job, crp: Dataset) -> Dataset:
     """CRP gathers correlated with their pilot traces, normalised and muted.
 
     Each trace peaks at its lag, in seconds: the recorded time less the model's.
     """
-    from rsftomo.api.results import ResultArray
     from rsftomo.io.rsf.stages import CORRELATED, crp_from_dataset, crp_to_dataset, stage_unit
 
     gathers = crp_from_dataset(crp)
@@ -81,7 +78,7 @@ def correlate_crp(run: Job, crp: Dataset) -> ResultArray:
 
     correlated = correlate_gates(gathers, run.settings(CorrelationSettings))
     result = crp_to_dataset(correlated, stage_unit(crp), crp.number("mark"), CORRELATED)
-    return ResultArray.of(replace(result, axes=(result.axes[0], *(crp.axis(number) for number in (2, 3, 4)))))
+    return replace(result, axes=(result.axes[0], *(crp.axis(number) for number in (2, 3, 4))))
 
 
 @public(
@@ -89,12 +86,11 @@ def correlate_crp(run: Job, crp: Dataset) -> ResultArray:
     Parameter("model", "input", "The layered model that the rays were traced in.", required=True),
     *MatrixSettings.parameters(),
 )
-def tomography_matrix(run: Job, rays: Dataset, model: Dataset) -> ResultArray:
+def tomography_matrix(run: Job, rays: Dataset, model: Dataset) -> Dataset:
     """The derivatives of the rays' times by the model's nodes, as a sparse matrix packed for `solve_update`.
 
     The unknowns are scaled to seconds, so the derivatives have no unit.
     """
-    from rsftomo.api.results import ResultArray
     from rsftomo.io.rsf.models import layers_from_dataset
     from rsftomo.io.rsf.stages import model_mark, rays_from_dataset
 
@@ -108,7 +104,7 @@ def tomography_matrix(run: Job, rays: Dataset, model: Dataset) -> ResultArray:
     layout = traced.layout
     spacing = settings.dnode or default_node_spacing(layers, layout.period, layout.dx, traced.longest_offset)
     matrix = build_matrix(traced, layers, choose_unknowns(layers, settings, spacing))
-    return ResultArray.of(matrix_to_dataset(matrix, model_mark(layers)))
+    return matrix_to_dataset(matrix, model_mark(layers))
 
 
 @public(
@@ -118,12 +114,11 @@ def tomography_matrix(run: Job, rays: Dataset, model: Dataset) -> ResultArray:
     *SolverSettings.parameters(),
     *WELL_PARAMETERS,
 )
-def solve_update(run: Job, correlated: Dataset, matrix: Dataset) -> ResultArray:
+def solve_update(run: Job, correlated: Dataset, matrix: Dataset) -> Dataset:
     """The update `[parameter, layer, node]`, in seconds, that fits the lags, and any wells, by weighted least squares.
 
     Its parameters are vertical time, then slowness or thickness, then any of k, epsilon and delta.
     """
-    from rsftomo.api.results import ResultArray
     from rsftomo.io.rsf.models import layers_from_dataset
     from rsftomo.io.rsf.stages import CORRELATED, crp_from_dataset, same_model, stage_unit
     from rsftomo.io.tables.wells import read_wells
@@ -143,7 +138,7 @@ def solve_update(run: Job, correlated: Dataset, matrix: Dataset) -> ResultArray:
     wells = read_wells(run, unit, system.model.datum)
     ties = [well_equations(usable_wells(wells, system.model), system.unknowns, system.model)] if wells else []
     solution = solve_equations(crp, system, run.settings(SolverSettings), start, ties)
-    return ResultArray.of(update_to_dataset(solution.update, system.unknowns, unit, mark))
+    return update_to_dataset(solution.update, system.unknowns, unit, mark)
 
 
 @public(
@@ -151,12 +146,11 @@ def solve_update(run: Job, correlated: Dataset, matrix: Dataset) -> ResultArray:
     Parameter("model", "input", "The layered model that the update was found for.", required=True),
     Parameter("scale", "float", "Fraction of the update to apply.", 1.0),
 )
-def update_model(run: Job, update: Dataset, model: Dataset) -> ResultArray:
+def update_model(run: Job, update: Dataset, model: Dataset) -> Dataset:
     """The layered model with the update applied.
 
     Horizons never cross, pinchouts stay closed, and velocities and anisotropy stay physical.
     """
-    from rsftomo.api.results import ResultArray
     from rsftomo.io.rsf.models import layers_from_dataset, layers_to_dataset
     from rsftomo.io.rsf.stages import model_mark, same_model, update_from_dataset
     from rsftomo.methods.layers.unknowns import apply_update
@@ -165,4 +159,4 @@ def update_model(run: Job, update: Dataset, model: Dataset) -> ResultArray:
     steps, unknowns = update_from_dataset(update, layers)
     if not same_model(update.number("mark"), model_mark(layers)):
         log.info("%s was found for another model than model=%s; check that this is meant", update.name, run.par.model)
-    return ResultArray.of(layers_to_dataset(apply_update(layers, unknowns, run.par.scale * steps), unit))
+    return layers_to_dataset(apply_update(layers, unknowns, run.par.scale * steps), unit)

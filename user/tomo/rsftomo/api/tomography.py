@@ -23,7 +23,6 @@ if TYPE_CHECKING:
     from rsftomo.api.data import FilePath
     from rsftomo.api.grid_results import GridInversion
     from rsftomo.api.layer_results import LayerInversion
-    from rsftomo.api.results import ResultArray
     from rsftomo.io.rsf.dataset import Dataset
 
 
@@ -171,7 +170,7 @@ def plane_wave_tomography(run: Job, cmps: Dataset, velocity: Dataset) -> GridInv
     *TableSettings.parameters(),
     *GATHER_PARAMETERS,
 )
-def zone_scan(run: Job, cmps: Dataset, model: Dataset, segments: FilePath) -> ResultArray:
+def zone_scan(run: Job, cmps: Dataset, model: Dataset, segments: FilePath) -> Dataset:
     """The layered model whose zone gives the flattest gathers on the table of reflector `segments`.
 
     The segments stay fixed in time. The result's `keys` hold each scanned value and the range that fits about as
@@ -180,7 +179,6 @@ def zone_scan(run: Job, cmps: Dataset, model: Dataset, segments: FilePath) -> Re
     if "repicked" in run.given and not {"v"} < set(run.par.scan):
         raise InputError("repicked=: the velocity is picked again only if scan= has v and more; leave it out")
 
-    from rsftomo.api.results import ResultArray
     from rsftomo.io.rsf import zone_results, zones
     from rsftomo.io.rsf.gathers import given_gathers
     from rsftomo.methods.zones.anchors import TimeAnchors
@@ -207,4 +205,4 @@ def zone_scan(run: Job, cmps: Dataset, model: Dataset, segments: FilePath) -> Re
         if key in run.given:
             shown = gatherer.gather(migrated, targets, shown=True)
             run.write(key, zone_results.segment_gathers_to_dataset(shown, gatherer, unit))
-    return ResultArray.of(zone_results.best_to_dataset(result, settings.zone, unit))
+    return zone_results.best_to_dataset(result, settings.zone, unit)
