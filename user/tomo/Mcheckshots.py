@@ -19,7 +19,7 @@ def main(run: Job) -> None:
     from rsftomo.io.rsf.models import layers_from_dataset
     from rsftomo.synthetic.field_survey import checkshots
 
-    model, unit = layers_from_dataset(run.read_stdin())
+    model, unit = layers_from_dataset(run.stdin)
     step = run.par.dz and run.par.dz * unit.metres
     depths, times = checkshots(model, run.par.x * unit.metres, step, run.par.noise, run.par.seed)
     rows = (

@@ -21,24 +21,20 @@ def main(run: Job) -> None:
     if (run.par.velocity is None) == (run.par.vrms is None) or (run.par.tvrms and run.par.velocity):
         raise InputError("give the time migration's RMS velocities once: as velocity=, or as vrms= and tvrms=")
 
-    from rsftomo.io.rsf.axes import stated_datum
     from rsftomo.io.rsf.images import has_time_axis
     from rsftomo.io.rsf.models import horizons_from_dataset, horizons_to_dataset
     from rsftomo.io.rsf.offset_images import rms_from_dataset
     from rsftomo.methods.starting.demigration import demigrate, listed_velocities, velocities_on
 
-    migrated = run.read_stdin()
-    horizons, unit = horizons_from_dataset(migrated)
-    if migrated.text("floating") == "y":
-        raise InputError(f"{migrated.name}: was picked on an unmigrated stack; give it to sfraymig")
+    horizons, unit = horizons_from_dataset(run.stdin)
+    if run.stdin.text("floating") == "y":
+        raise run.stdin.refuse("was picked on an unmigrated stack; give it to sfraymig")
     if dataset := run.read_if_given("velocity"):
         if not has_time_axis(dataset):
-            raise InputError(f"{dataset.name}: axis 1 is not time; give the RMS velocities from sfkirchtime picked=")
-        if (
-            horizons.datum is not None
-            and abs((stated_datum(dataset, unit) or horizons.datum) - horizons.datum) > horizons.dx / 100
-        ):
-            raise InputError(f"{dataset.name}: has another datum than the horizons; give that migration's velocities")
+            raise dataset.refuse("axis 1 is not time; give the RMS velocities from sfkirchtime picked=")
+        datum = horizons.datum
+        if datum is not None and abs((dataset.datum(unit) or datum) - datum) > horizons.dx / 100:
+            raise dataset.refuse("has another datum than the horizons; give that migration's velocities")
         section = rms_from_dataset(dataset, unit)
         with naming(dataset.name):
             velocities = velocities_on(horizons, *section)

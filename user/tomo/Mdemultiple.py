@@ -17,19 +17,15 @@ from rsftomo.signal.marine_settings import MultipleSettings
     "< cmps.rsf sfdemultiple > primaries.rsf", *MultipleSettings.parameters(), SCHEDULER_PARAMETER, *GATHER_PARAMETERS
 )
 def main(run: Job) -> None:
-    from rsftomo.choices import log_choices
-    from rsftomo.io.rsf.dataset import Dataset
-    from rsftomo.io.rsf.gathers import given_gathers
+    from rsftomo.io.rsf.gathers import read_gathers, write_traces
     from rsftomo.signal.multiples import remove_multiples
 
-    dataset = run.read_stdin()
-    gathers, unit = given_gathers(run, dataset)
+    gathers, unit = read_gathers(run)
     settings = run.settings(MultipleSettings, unit)
-    if settings.vwater is None and "vwater" in dataset.keys:  # measured before the direct wave was muted
-        settings = replace(settings, vwater=dataset.number("vwater") * unit.metres)
+    if settings.vwater is None and "vwater" in run.stdin.keys:  # measured before the direct wave was muted
+        settings = replace(settings, vwater=run.stdin.number("vwater") * unit.metres)
     primaries, choices = remove_multiples(gathers, settings, unit, run.par.scheduler)
-    log_choices(choices)
-    run.write_stdout(Dataset(primaries.samples, dataset.axes))
+    write_traces(run, primaries.samples, choices)
 
 
 if __name__ == "__main__":

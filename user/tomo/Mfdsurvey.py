@@ -25,11 +25,11 @@ from rsftomo.synthetic.wave_settings import WaveModellingSettings
 )
 def main(run: Job) -> None:
     from rsftomo.io.rsf.any_model import model_from_dataset
+    from rsftomo.io.rsf.axes import elevation_profile
     from rsftomo.io.rsf.gathers import gathers_to_dataset
-    from rsftomo.io.rsf.positions import elevation_profile
     from rsftomo.synthetic.wave_survey import model_wave_survey
 
-    model, unit = model_from_dataset(run.read_stdin())
+    model, unit = model_from_dataset(run.stdin)
     density = model_from_dataset(run.read("density"))[0] if run.par.density else None
     elevation = elevation_profile(run.read("elevation"), unit) if run.par.elevation else None
     settings = run.settings(WaveModellingSettings, unit)

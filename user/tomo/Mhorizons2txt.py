@@ -17,7 +17,7 @@ def main(run: Job) -> None:
     from rsftomo.io.rsf.models import horizons_from_dataset, layers_from_dataset
     from rsftomo.io.tables.horizon_export import horizon_table, layer_columns
 
-    dataset = run.read_stdin()
+    dataset = run.stdin
     if dataset.axis(3).count > 1:
         model, unit = layers_from_dataset(dataset)
         x, columns = model.x, layer_columns(model, unit)

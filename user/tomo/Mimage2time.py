@@ -23,17 +23,16 @@ def main(run: Job) -> None:
     if "time" in run.given and {"nt", "dt"} & set(run.given):
         raise InputError("time= sets the time axis, so nt= and dt= cannot; leave them out")
 
-    from rsftomo.io.rsf.axes import stated_datum
     from rsftomo.io.rsf.images import read_depth_image, read_model_of_image, read_time_image
     from rsftomo.io.rsf.offset_images import section_to_dataset
     from rsftomo.methods.zones import velocity_steps as checks
 
-    dataset, in_time = run.read_stdin(), run.read_if_given("time")
+    dataset, in_time = run.stdin, run.read_if_given("time")
     image, grid, unit = read_depth_image(dataset)
-    datum = stated_datum(dataset, unit)
+    datum = dataset.datum(unit)
     if in_time:  # its times count from its own datum
         migration, target, unit = read_time_image(in_time)
-        datum = stated_datum(in_time, unit) if "datum" in in_time.keys else datum
+        datum = in_time.datum(unit) if "datum" in in_time.keys else datum
         image, grid, _ = read_depth_image(dataset, datum)
     times = checks.vertical_times(read_model_of_image(run.read("velocity"), grid).at_datum(datum), grid)
     if in_time:

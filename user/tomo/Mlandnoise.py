@@ -13,16 +13,12 @@ from rsftomo.signal.land_settings import LandNoiseSettings
 
 @command("< cmps.rsf sflandnoise > clean.rsf", *LandNoiseSettings.parameters(), *GATHER_PARAMETERS)
 def main(run: Job) -> None:
-    from rsftomo.choices import log_choices
-    from rsftomo.io.rsf.dataset import Dataset
-    from rsftomo.io.rsf.gathers import given_gathers
+    from rsftomo.io.rsf.gathers import read_gathers, write_traces
     from rsftomo.signal.land_noise import suppress_land_noise
 
-    dataset = run.read_stdin()
-    gathers, unit = given_gathers(run, dataset)
+    gathers, unit = read_gathers(run)
     clean, choices = suppress_land_noise(gathers, run.settings(LandNoiseSettings, unit), unit)
-    log_choices(choices)
-    run.write_stdout(Dataset(clean.samples, dataset.axes))
+    write_traces(run, clean.samples, choices)
 
 
 if __name__ == "__main__":

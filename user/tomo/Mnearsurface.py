@@ -25,30 +25,26 @@ from rsftomo.program import Job, Parameter, command
     *GATHER_PARAMETERS,
 )
 def main(run: Job) -> None:
-    from rsftomo.choices import log_choices
-    from rsftomo.io.rsf.dataset import Dataset
-    from rsftomo.io.rsf.gathers import given_gathers
+    from rsftomo.io.rsf.gathers import read_gathers, write_traces
     from rsftomo.io.rsf.models import grid_to_dataset
     from rsftomo.io.tables.land import breaks_table, read_breaks, statics_table
     from rsftomo.methods.firstbreaks.near_surface import estimate_near_surface
     from rsftomo.signal.station_statics import StationStatics
 
-    dataset = run.read_stdin()
-    gathers, unit = given_gathers(run, dataset)
+    gathers, unit = read_gathers(run)
     breaks = read_breaks(run.par.picks, gathers, unit, run.settings(TableSettings)) if run.par.picks else None
     near, choices = estimate_near_surface(gathers, run.settings(NearSurfaceSettings, unit), unit, breaks)
-    for key in ("model", "smooth", "smoothpicks"):
-        if key in run.given and near is None:
-            raise InputError(f"{key}= cannot be written. {choices[-1].sentence} Leave it out, or give better picks=")
-        if key in run.given and near and key == "smoothpicks":
-            run.write_bytes(key, breaks_table(gathers, near.smooth_breaks, unit).encode())
-        elif key in run.given:
-            run.write(key, grid_to_dataset(getattr(near, key), unit))
-    log_choices(choices)
+    if near:
+        run.write("model", grid_to_dataset(near.model, unit))
+        run.write("smooth", grid_to_dataset(near.smooth, unit))
+        if run.par.smoothpicks:
+            run.write_bytes("smoothpicks", breaks_table(gathers, near.smooth_breaks, unit).encode())
+    elif asked := [key for key in ("model", "smooth", "smoothpicks") if key in run.given]:
+        raise InputError(f"{asked[0]}= cannot be written. {choices[-1].sentence} Leave it out, or give better picks=")
     statics = near.statics if near else StationStatics.zero(gathers)
     if run.par.statics:
         run.write_bytes("statics", statics_table(statics, unit).encode())
-    run.write_stdout(Dataset(statics.applied_to(gathers).samples, dataset.axes))
+    write_traces(run, statics.applied_to(gathers).samples, choices)
 
 
 if __name__ == "__main__":

@@ -20,7 +20,7 @@ def main(run: Job) -> None:
     from rsftomo.io.rsf import plane_waves as files
     from rsftomo.methods.planewaves.gamma import scan_gamma, trial_gammas
 
-    gathers, unit = files.reflector_gathers_from_dataset(run.read_stdin(), run.read("reflectors"))
+    gathers, unit = files.reflector_gathers_from_dataset(run.stdin, run.read("reflectors"))
     settings = run.settings(GammaSettings)
     picks, panels = scan_gamma(gathers, settings)
     if run.par.panels:

@@ -7,6 +7,7 @@ the reflector, angle, x, reflector; a trace whose offset was not recorded is zer
 """
 
 from rsftomo.cluster import SCHEDULER_PARAMETER
+from rsftomo.errors import InputError
 from rsftomo.io.rsf.settings import GATHER_PARAMETERS
 from rsftomo.methods.planewaves.settings import PlaneWaveSettings
 from rsftomo.program import Job, Parameter, command
@@ -22,10 +23,6 @@ from rsftomo.program import Job, Parameter, command
     *GATHER_PARAMETERS,
 )
 def main(run: Job) -> None:
-    from dataclasses import replace
-
-    from rsftomo.errors import InputError
-
     if run.par.stack and run.par.reflectors:
         raise InputError("stack= is the image of waves that are plane at the surface; leave out reflectors=")
 
@@ -48,11 +45,10 @@ def main(run: Job) -> None:
     else:
         surface = imager.surface_oriented(model)
         image = files.surface_gathers_to_dataset(surface, unit)
-    datum = {} if model.datum is None else {"datum": model.datum / unit.metres}
-    if run.par.stack:
-        stack = files.surface_gathers_to_dataset(surface, unit, stacked=True)
-        run.write("stack", replace(stack, keys={**stack.keys, **datum}))
-    run.write_stdout(replace(image, keys={**image.keys, **datum}))
+        if run.par.stack:
+            stack = files.surface_gathers_to_dataset(surface, unit, stacked=True)
+            run.write("stack", stack.with_datum(model.datum, unit))
+    run.write_stdout(image.with_datum(model.datum, unit))
 
 
 if __name__ == "__main__":

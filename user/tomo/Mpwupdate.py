@@ -20,20 +20,18 @@ from rsftomo.program import Job, Parameter, command
 def main(run: Job) -> None:
     from rsftomo.api.grid_results import write_grid_update
     from rsftomo.inversion.grids.problem import GridEquations
-    from rsftomo.io.rsf.axes import stated_datum
     from rsftomo.io.rsf.plane_waves import gamma_from_dataset, time_errors_to_dataset
     from rsftomo.methods.planewaves.equations import gamma_equations, time_errors
     from rsftomo.rays.grid_rays import GridTracer
 
-    dataset = run.read_stdin()
-    picks, unit = gamma_from_dataset(dataset)
+    picks, unit = gamma_from_dataset(run.stdin)
 
     def equations(tracer: GridTracer) -> GridEquations:
         if run.par.errors:
             run.write("errors", time_errors_to_dataset(time_errors(picks, tracer), picks.reflectors, unit))
         return gamma_equations(picks, tracer, run.settings(TimeErrorSettings))
 
-    write_grid_update(run, picks.frequency, equations, "cg", stated_datum(dataset, unit))
+    write_grid_update(run, picks.frequency, equations, "cg", run.stdin.datum(unit))
 
 
 if __name__ == "__main__":

@@ -22,11 +22,10 @@ def main(run: Job) -> None:
     from rsftomo.io.segy.writing import write_segy
     from rsftomo.synthetic.field_survey import irregular_survey
 
-    dataset = run.read_stdin()
-    model, unit = layers_from_dataset(dataset)
+    model, unit = layers_from_dataset(run.stdin)
     gathers = irregular_survey(model, run.settings(RayModellingSettings, unit), run.par.jitter)
     export = ExportSettings.from_values({**run.given, "order": "shot", "dead": "mark"}, unit.metres)
-    write_segy(run.outputs.staged_path(run.par.file), gather_traces(dataset, gathers, unit, export), ibm=True)
+    write_segy(run.outputs.staged_path(run.par.file), gather_traces(run.stdin, gathers, unit, export), ibm=True)
 
 
 if __name__ == "__main__":

@@ -7,6 +7,8 @@ line. covered= is the percentage of those cells whose error is under half the st
 the percentage of the deviations left unfitted.
 """
 
+from dataclasses import replace
+
 from rsftomo.methods.curvature.settings import ComparisonSettings, DeviationSettings
 from rsftomo.program import Job, command
 
@@ -17,8 +19,6 @@ from rsftomo.program import Job, command
     *ComparisonSettings.parameters(),
 )
 def main(run: Job) -> None:
-    from dataclasses import replace
-
     import numpy as np
 
     from rsftomo.io.rsf.dataset import Dataset

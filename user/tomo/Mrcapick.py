@@ -24,10 +24,10 @@ def main(run: Job) -> None:
     from rsftomo.io.rsf.offset_images import image_from_dataset
     from rsftomo.methods.curvature.picking import pick_events
 
-    dataset = run.read_stdin()
+    dataset = run.stdin
     image, unit = image_from_dataset(dataset)
     if not (run.par.freq or dataset.text("freq")):
-        raise InputError(f"{dataset.name}: its header has no dominant frequency; give freq=")
+        raise dataset.refuse("its header has no dominant frequency; give freq=")
     velocity, _ = stage_model(run, image.datum)
     with naming(dataset.name):
         frequency = run.par.freq or dataset.number("freq")

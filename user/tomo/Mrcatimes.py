@@ -20,13 +20,11 @@ from rsftomo.program import Job, Parameter, command
 def main(run: Job) -> None:
     from rsftomo.api.grid_results import stage_model
     from rsftomo.inversion.grids.problem import GridProblem
-    from rsftomo.io.rsf.axes import stated_datum
     from rsftomo.io.rsf.curvature_picks import picks_from_dataset, picks_to_dataset
     from rsftomo.methods.curvature.equations import time_deviations
 
-    dataset = run.read_stdin()
-    picks, _, unit = picks_from_dataset(dataset)
-    problem = GridProblem(stage_model(run, stated_datum(dataset, unit))[0], picks.frequency)
+    picks, _, unit = picks_from_dataset(run.stdin)
+    problem = GridProblem(stage_model(run, run.stdin.datum(unit))[0], picks.frequency)
     picks, deviations = time_deviations(picks, problem.tracer(problem.unchanged), run.settings(DeviationSettings))
     log.info("the largest deviation is %.1f ms", 1000 * abs(deviations).max())
     run.write_stdout(picks_to_dataset(picks, unit, deviations))

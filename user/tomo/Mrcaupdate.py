@@ -21,16 +21,14 @@ def main(run: Job) -> None:
     from functools import partial
 
     from rsftomo.api.grid_results import write_grid_update
-    from rsftomo.io.rsf.axes import stated_datum
     from rsftomo.io.rsf.curvature_picks import picks_from_dataset
     from rsftomo.methods.curvature.equations import curvature_equations
 
-    dataset = run.read_stdin()
-    picks, deviations, unit = picks_from_dataset(dataset)
+    picks, deviations, unit = picks_from_dataset(run.stdin)
     coarsening = run.settings(GridSolverSettings).coarsening(run.par.iteration and run.par.iteration - 1)
     settings = run.settings(DeviationSettings).for_knots(coarsening)
     equations = partial(curvature_equations, picks, settings=settings, deviations=deviations)
-    write_grid_update(run, picks.frequency, equations, datum=stated_datum(dataset, unit))
+    write_grid_update(run, picks.frequency, equations, datum=run.stdin.datum(unit))
 
 
 if __name__ == "__main__":

@@ -19,21 +19,17 @@ from rsftomo.signal.land_settings import ResidualStaticsSettings
     *GATHER_PARAMETERS,
 )
 def main(run: Job) -> None:
-    from rsftomo.choices import log_choices
-    from rsftomo.io.rsf.dataset import Dataset
-    from rsftomo.io.rsf.gathers import given_gathers
+    from rsftomo.io.rsf.gathers import read_gathers, write_traces
     from rsftomo.io.rsf.models import grid_from_dataset
     from rsftomo.io.tables.land import statics_table
     from rsftomo.signal.residual_statics import correct_residual_statics
 
-    dataset = run.read_stdin()
-    gathers, unit = given_gathers(run, dataset)
+    gathers, unit = read_gathers(run)
     model, _ = grid_from_dataset(run.read("velocity"))
     corrected, statics, choices = correct_residual_statics(gathers, model, run.settings(ResidualStaticsSettings))
-    log_choices(choices)
     if run.par.statics:
         run.write_bytes("statics", statics_table(statics, unit).encode())
-    run.write_stdout(Dataset(corrected.samples, dataset.axes))
+    write_traces(run, corrected.samples, choices)
 
 
 if __name__ == "__main__":

@@ -25,7 +25,7 @@ def main(run: Job) -> None:
     from rsftomo.io.segy.writing import write_segy
     from rsftomo.io.tables.land import read_statics
 
-    dataset = run.read_stdin()
+    dataset = run.stdin
     if holds_gathers(dataset) or run.par.offset or run.par.positions:
         gathers, unit = given_gathers(run, dataset)
         traces = gather_traces(dataset, gathers, unit, run.settings(ExportSettings, unit))

@@ -23,25 +23,22 @@ from rsftomo.program import Job, Parameter, command
     *StackSettings.parameters(),
 )
 def main(run: Job) -> None:
-    from dataclasses import replace
-
     import numpy as np
 
     from rsftomo.io.rsf.images import read_model_of_image
     from rsftomo.io.rsf.offset_images import image_from_dataset, section_to_dataset
     from rsftomo.methods.zones import stack_difference
 
-    dataset = run.read_stdin()
-    image, unit = image_from_dataset(dataset)
+    image, unit = image_from_dataset(run.stdin)
     grid, stretch = image.grid, run.settings(StackSettings).stretch
     if "velocity" in run.given:
         from rsftomo.imaging.kirchhoff_depth import depth_mute
 
         model = read_model_of_image(run.read("velocity"), grid).at_datum(image.datum)
-        mute = depth_mute(model, grid, dataset.number("freq"), stretch)
+        mute = depth_mute(model, grid, run.stdin.number("freq"), stretch)
     else:
         mute = np.broadcast_to(2 * grid.z * np.sqrt(stretch**2 - 1), (grid.nx, grid.nz))
-    with naming(dataset.name):
+    with naming(run.stdin.name):
         windows = stack_difference.choose_windows(image, run.settings(WindowedStaticsSettings, unit))
         plain, aligned = stack_difference.stack_twice(image, mute, windows)
     change = stack_difference.strongest_change(plain, aligned, grid, windows)
@@ -52,10 +49,9 @@ def main(run: Job) -> None:
         *(keys["peakx"], keys["peakz"], unit.name, 100 * change.share, keys["firstx"], keys["lastx"]),
     )
     for key, section in (("stack", plain), ("aligned", aligned)):
-        if key in run.given:
-            run.write(key, section_to_dataset(section, grid, unit, datum=image.datum))
+        run.write(key, section_to_dataset(section, grid, unit, datum=image.datum))
     difference = section_to_dataset(aligned - plain, grid, unit, datum=image.datum)
-    run.write_stdout(replace(difference, keys={**difference.keys, **keys, "percent": round(100 * change.share)}))
+    run.write_stdout(difference.with_keys({**keys, "percent": round(100 * change.share)}))
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from rsftomo.program import Job, command
 def main(run: Job) -> None:
     from rsftomo.io.rsf.seeds import track_section
 
-    run.write_stdout(track_section(run.read_stdin(), run.settings(TrackerSettings)))
+    run.write_stdout(track_section(run.stdin, run.settings(TrackerSettings)))
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ their gaps are filled. The result has axes x and horizon, in two-way seconds, fo
 With v0=, the picks are depths, and the result is a layered model whose bases they are.
 """
 
+import os
 from dataclasses import replace
 
 from rsftomo.errors import InputError
@@ -24,8 +25,6 @@ from rsftomo.units import length_unit
     *(replace(rock, required=False) for rock in RockSettings.parameters()),
 )
 def main(run: Job) -> None:
-    import os
-
     from rsftomo.io.rsf.line_map import line_map_keys
     from rsftomo.io.rsf.models import horizons_to_dataset, layers_to_dataset
     from rsftomo.io.tables.horizon_import import TargetLine, import_horizons, line_of
@@ -43,8 +42,7 @@ def main(run: Job) -> None:
         dataset = layers_to_dataset(model, line.unit)
     else:
         dataset = horizons_to_dataset(found, line.unit)
-    keys = {**dataset.keys, **line_map_keys(place), "horizons": ",".join(names)}
-    run.write_stdout(replace(dataset, keys=keys))
+    run.write_stdout(dataset.with_keys({**line_map_keys(place), "horizons": ",".join(names)}))
 
 
 if __name__ == "__main__":

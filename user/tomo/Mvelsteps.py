@@ -38,10 +38,8 @@ def main(run: Job) -> None:
     gathers, _ = read_gathers(run)
     model, unit = model_from_dataset(run.read("velocity"))
     check_against_model(gathers, model)
-    grid, percents = (
-        image_grid(gathers, model, run.settings(ImageGridSettings, unit)),
-        run.settings(StepSettings).percents,
-    )
+    grid = image_grid(gathers, model, run.settings(ImageGridSettings, unit))
+    percents = run.settings(StepSettings).percents
     datum = gathers.datum if model.datum is None else model.datum
     ground = gathers.at_datum(datum).ground(grid.x)
     mute = depth_mute(model, grid, gathers.dominant_frequency, run.settings(StackSettings).stretch, ground)
@@ -51,12 +49,12 @@ def main(run: Job) -> None:
     # Depths are stretched about the mean ground, from which the times count.
     lowered = replace(model, datum=datum).at_datum(None if datum is None else datum - ground.mean())
     stacks = stepped_stacks(migrate, lowered, replace(grid, z0=grid.z0 - ground.mean()), mute, percents)
-    (depth, distance), keys = grid_axes(grid, unit), {} if datum is None else {"datum": datum / unit.metres}
+    depth, distance = grid_axes(grid, unit)
     if "best" in run.given:
         best = best_percent(stacks, grid, percents)
-        run.write("best", Dataset(best, (depth, distance), {"label": "Step", "unit": "%", **keys}))
+        run.write("best", Dataset(best, (depth, distance), {"label": "Step", "unit": "%"}).with_datum(datum, unit))
     steps = Axis(len(percents), percents[0], run.par.dpercent, "Step", "%")
-    run.write_stdout(Dataset(stacks, (depth, steps, distance), keys))
+    run.write_stdout(Dataset(stacks, (depth, steps, distance)).with_datum(datum, unit))
 
 
 if __name__ == "__main__":

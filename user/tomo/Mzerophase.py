@@ -13,18 +13,15 @@ from rsftomo.signal.marine_settings import WaveletSettings
 
 @command("< cmps.rsf sfzerophase > corrected.rsf", *WaveletSettings.parameters(), *GATHER_PARAMETERS)
 def main(run: Job) -> None:
-    from rsftomo.choices import log_choices
-    from rsftomo.io.rsf.dataset import Dataset
-    from rsftomo.io.rsf.gathers import given_gathers
+    from rsftomo.io.rsf.dataset import Keys
+    from rsftomo.io.rsf.gathers import read_gathers, write_traces
     from rsftomo.signal.wavelet import correct_wavelet
 
-    dataset = run.read_stdin()
-    gathers, unit = given_gathers(run, dataset)
+    gathers, unit = read_gathers(run)
     corrected, choices = correct_wavelet(gathers, run.settings(WaveletSettings, unit), unit)
-    log_choices(choices)
-    keys = {"sealevel": "y"} if corrected.stations is not gathers.stations else {}
+    keys: Keys = {"sealevel": "y"} if corrected.stations is not gathers.stations else {}
     keys |= {choice.parameter: choice.value for choice in choices if choice.parameter == "vwater"}
-    run.write_stdout(Dataset(corrected.samples, dataset.axes, keys))
+    write_traces(run, corrected.samples, choices, keys)
 
 
 if __name__ == "__main__":

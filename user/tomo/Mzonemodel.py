@@ -10,15 +10,18 @@ from rsftomo.io.tables.settings import TableSettings
 from rsftomo.methods.zones.settings import ZONING_PARAMETERS
 from rsftomo.program import Job, Parameter, command
 
-HOLD = Parameter("hold", "string", "What the horizons below a polygon keep.", "time", choices=("time", "depth"))
 
-
-@command("< model.rsf sfzonemodel > zoned.rsf", *ZONING_PARAMETERS, *TableSettings.parameters(), HOLD)
+@command(
+    "< model.rsf sfzonemodel > zoned.rsf",
+    *ZONING_PARAMETERS,
+    *TableSettings.parameters(),
+    Parameter("hold", "string", "What the horizons below a polygon keep.", "time", choices=("time", "depth")),
+)
 def main(run: Job) -> None:
     from rsftomo.io.rsf.zones import read_zoning, zoned_from_dataset, zoned_to_dataset
     from rsftomo.methods.zones.anchors import TimeAnchors
 
-    start, unit = zoned_from_dataset(run.read_stdin())
+    start, unit = zoned_from_dataset(run.stdin)
     model = read_zoning(run, start, unit, run.par.zones)
     model = TimeAnchors(start).remigrate(model).model if run.par.hold == "time" else model.along_bedding()
     log.info("the layers, from the top, belong to zones %s", ", ".join(map(str, model.split[1])))

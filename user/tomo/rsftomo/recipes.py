@@ -16,6 +16,7 @@ from rsftomo.sources import load_program, main_files
 __all__ = ["LayerIterations"]
 
 _STAGES = ("sfmbimage", "sfcrpcorr", "sftomomatrix", "sflsqsolve", "sfupdatemodel")
+_FILES = ("crp", "rays", "corr", "matrix", "update", "model")
 _LINKS = ("model", "rays", "matrix", "start", "domain")
 
 
@@ -30,12 +31,19 @@ def LayerIterations(cmps: str, start: str, niter: int, prefix: str = "", **param
     then model<i>, each name after `prefix`.
     """
     stages = [load_program(main_files()[name]) for name in _STAGES]
+    image, correlate, linearise, solve, apply = stages
     try:
         refuse_unknown(parameters, {p.name for stage in stages for p in stage.parameters} - set(_LINKS))
         schedule = [{key: _value_at(key, value, i, niter) for key, value in parameters.items()} for i in range(niter)]
         model = start
         for number, values in enumerate(schedule, 1):
-            model = _iteration(stages, cmps, start, model, f"{prefix}{{}}{number}", values)
+            crp, rays, corr, matrix, update, result = (f"{prefix}{name}{number}" for name in _FILES)
+            _stage(image, [crp, rays], cmps, {**values, "model": model}, "rays=${TARGETS[1]}")
+            _stage(correlate, [corr], crp, values)
+            _stage(linearise, [matrix], rays, {**values, "model": model})
+            _stage(solve, [update], corr, {**values, "matrix": matrix, "start": start})
+            _stage(apply, [result], update, {**values, "model": model})
+            model = result
     except InputError as error:
         sys.exit(f"LayerIterations: {error}")
     return model
@@ -47,17 +55,6 @@ def _value_at(key: str, value: Any, iteration: int, niter: int) -> Any:
     if not 1 <= len(value) <= niter:
         raise InputError(f"{key}= has {len(value)} values and there are {niter} iterations; give one for each")
     return value[min(iteration, len(value) - 1)]
-
-
-def _iteration(stages: list[Program], cmps: str, start: str, model: str, names: str, values: Mapping[str, Any]) -> str:
-    crp, rays, corr, matrix, update, result = map(names.format, ("crp", "rays", "corr", "matrix", "update", "model"))
-    image, correlate, linearise, solve, apply = stages
-    _stage(image, [crp, rays], cmps, {**values, "model": model}, "rays=${TARGETS[1]}")
-    _stage(correlate, [corr], crp, values)
-    _stage(linearise, [matrix], rays, {**values, "model": model})
-    _stage(solve, [update], corr, {**values, "matrix": matrix, "start": start})
-    _stage(apply, [result], update, {**values, "model": model})
-    return result
 
 
 def _stage(stage: Program, targets: list[str], source: str, values: Mapping[str, Any], *more: str) -> None:

@@ -52,8 +52,7 @@ def model_gathers(run: Job, model: Dataset) -> Dataset:
     if run.par.times:
         horizons = TimeHorizons(zero_offset_times(layers, gathers.midpoints), gathers.x0, gathers.dx)
         run.write("times", horizons_to_dataset(horizons, unit))
-    if run.par.picks:
-        run.write("picks", Dataset(picks, (horizon_axis(layers.layer_count), *cmps.axes[1:]), cmps.keys))
+    run.write("picks", Dataset(picks, (horizon_axis(layers.layer_count), *cmps.axes[1:]), cmps.keys))
     return cmps
 
 
@@ -95,14 +94,14 @@ def score(run: Job, model: Dataset, true: Dataset) -> Scores:
 
 def _depth_sigma(dataset: Dataset) -> GridModel:
     from rsftomo.io.rsf.axes import stated_unit
-    from rsftomo.model.grid import Grid, GridModel
+    from rsftomo.io.rsf.models import grid_on
+    from rsftomo.model.grid import GridModel
 
     unit = stated_unit(dataset, 1, 2)
     if unit is None or dataset.text("unit") != unit.name:
-        raise InputError(f"{dataset.name}: does not hold lengths; give the file that depthsigma= wrote")
-    z, x, m = dataset.increasing_axis(1), dataset.increasing_axis(2), unit.metres
-    grid = Grid(x.origin * m, x.step * m, x.count, z.origin * m, z.step * m, z.count)
-    return GridModel(dataset.finite(2, "standard deviations of depth") * m, grid)
+        raise dataset.refuse("does not hold lengths; give the file that depthsigma= wrote")
+    z, x = (dataset.increasing_axis(number).scaled(unit.metres) for number in (1, 2))
+    return GridModel(dataset.finite(2, "standard deviations of depth") * unit.metres, grid_on(x, z))
 
 
 FORMATS = ("png", "pdf")

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -16,22 +17,18 @@ from rsftomo.inversion.grids.problem import GridEquations, GridProblem
 from rsftomo.inversion.grids.settings import CheckerboardSettings, GridSolverSettings
 from rsftomo.inversion.grids.uncertainty import check_size
 from rsftomo.inversion.grids.wells import check_wells_agree
+from rsftomo.io.job import Job
 from rsftomo.io.rsf.any_model import model_from_dataset
-from rsftomo.io.rsf.axes import stated_unit
+from rsftomo.io.rsf.axes import elevation_profile, stated_unit
 from rsftomo.io.rsf.dataset import Axis, Dataset
 from rsftomo.io.rsf.models import grid_axes, grid_to_dataset
 from rsftomo.model.grid import GridModel, grid_for_layers, sample_layers
 from rsftomo.model.settings import GridSettings
 from rsftomo.model.wells import Checkshots, Wells
+from rsftomo.rays.grid_rays import GridTracer
 from rsftomo.survey.gathers import Gathers
 from rsftomo.survey.moveout_check import check_against_model
 from rsftomo.units import LengthUnit
-
-if TYPE_CHECKING:
-    from collections.abc import Callable, Sequence
-
-    from rsftomo.io.job import Job
-    from rsftomo.rays.grid_rays import GridTracer
 
 _FEWEST_DEPTHS = 8
 
@@ -39,7 +36,7 @@ _FEWEST_DEPTHS = 8
 def gridded_model(dataset: Dataset, gathers: Gathers | None = None) -> tuple[GridModel, LengthUnit]:
     """A gridded or a layered model on a grid. With `gathers`, it is checked against them and put under their ground."""
     if dataset.text("content") == "standard deviations":
-        raise InputError(f"{dataset.name}: holds standard deviations; give the velocity that they belong to")
+        raise dataset.refuse("holds standard deviations; give the velocity that they belong to")
     model, unit = model_from_dataset(dataset)
     if not isinstance(model, GridModel):
         model = sample_layers(model, grid_for_layers(model, GridSettings()))
@@ -56,17 +53,14 @@ def gridded_model(dataset: Dataset, gathers: Gathers | None = None) -> tuple[Gri
             )
         model = on_line(model, gathers)
     grid, top = model.grid, model.surface
-    if (
-        grid.nx < 2
-        or grid.z[-1] - model.ground_at(grid.x).max() < (_FEWEST_DEPTHS - 1) * grid.dz
-        or grid.nz < _FEWEST_DEPTHS
-    ):
-        raise InputError(
-            f"{dataset.name}: has {grid.nz} depths, to {grid.z[-1]:g} m, by {grid.nx} positions; "
+    below_ground = grid.z[-1] - model.ground_at(grid.x).max()
+    if grid.nx < 2 or grid.nz < _FEWEST_DEPTHS or below_ground < (_FEWEST_DEPTHS - 1) * grid.dz:
+        raise dataset.refuse(
+            f"has {grid.nz} depths, to {grid.z[-1]:g} m, by {grid.nx} positions; "
             f"give a grid along the line with at least {_FEWEST_DEPTHS} depths below the ground, and check its datum"
         )
     if grid.z0 - top > (grid.z[-1] - top) / 2:
-        raise InputError(f"{dataset.name}: starts {grid.z0 - top:g} m down; give it from the ground, and check o1")
+        raise dataset.refuse(f"starts {grid.z0 - top:g} m down; give it from the ground, and check o1")
     if gathers is not None:
         with naming(dataset.name):
             check_against_model(gathers, model)
@@ -85,11 +79,10 @@ def stage_model(run: Job, datum: float | None, key: str = "velocity") -> tuple[G
             log.info("taking the ground to be level, at the datum; if it is not, give elevation=")
         return replace(model, ground=None), unit
     if model.datum is None:
-        raise InputError(f"{profile.name}: neither the input nor {key}= has a datum; image with elevation= too")
-    metres, grid = (stated_unit(profile, 1) or unit).metres, model.grid
-    x, elevation = profile.increasing_axis(1).points * metres, profile.finite(1, "elevations on one axis of x") * metres
+        raise profile.refuse(f"neither the input nor {key}= has a datum; image with elevation= too")
+    (x, elevation), grid = elevation_profile(profile, unit), model.grid
     if x[0] > grid.x[-1] or x[-1] < grid.x0:
-        raise InputError(f"{profile.name}: spans x={x[0]:g} to {x[-1]:g} m and is off the model; check its unit")
+        raise profile.refuse(f"spans x={x[0]:g} to {x[-1]:g} m and is off the model; check its unit")
     return model.under(model.datum - np.interp(grid.x, x, elevation)), unit
 
 
@@ -214,12 +207,11 @@ def _fixed(run: Job, start: GridModel, unit: LengthUnit) -> Flags | None:
     fixed = np.zeros(start.velocity.shape, bool)
     if (dataset := run.read_if_given("fixed")) is not None:
         values = dataset.finite(2, "a mask with axes depth, x")
-        scales = [(stated_unit(dataset, n) or stated_unit(dataset, 1, 2) or unit).metres for n in (1, 2)]
-        axes = [dataset.axis(n) for n in (1, 2)]
-        metric = [Axis(a.count, a.origin * s, a.step * s) for a, s in zip(axes, scales, strict=True)]
-        if start.datum is not None and "datum" in dataset.keys:
-            metric[0] = replace(metric[0], origin=metric[0].origin + start.datum - dataset.number("datum") * scales[0])
-        _require_same_grid(dataset.name, metric, start)
+        units = [stated_unit(dataset, n) or stated_unit(dataset, 1, 2) or unit for n in (1, 2)]
+        z, x = (dataset.axis(n).scaled(own.metres) for n, own in enumerate(units, 1))
+        if start.datum is not None and (datum := dataset.datum(units[0])) is not None:
+            z = replace(z, origin=z.origin + start.datum - datum)
+        _require_same_grid(dataset.name, (z, x), start)
         fixed |= values != 0
     if run.par.water is not None:
         water = np.logical_and.accumulate(start.velocity <= run.par.water * unit.metres * (1 + 1e-6), axis=1)

@@ -106,9 +106,9 @@ def _rms_velocities(run: Job, gathers: Gathers, unit: LengthUnit) -> Doubles:
     dataset = run.read("velocity" if run.par.velocity else "model")
     if has_time_axis(dataset):
         section = rms_from_dataset(dataset, unit)
-        datum = dataset.number("datum") * unit.metres if "datum" in dataset.keys else gathers.datum
+        datum = dataset.datum(unit)
         if datum is not None and gathers.datum is not None and abs(datum - gathers.datum) > gathers.dx / 100:
-            raise InputError(f"{dataset.name}: its times count from another datum than the gathers'; give it in depth")
+            raise dataset.refuse("its times count from another datum than the gathers'; give it in depth")
         with naming(dataset.name):
             velocities = rms_from_section(gathers, *section)
             check_rms(gathers, velocities)
@@ -159,8 +159,7 @@ def kirchhoff_time(run: Job, cmps: Dataset) -> Dataset:
     gathers, unit = given_gathers(run, cmps)
     velocities = _rms_velocities(run, gathers, unit)
     image = migrate_time(gathers, velocities, run.settings(KirchhoffSettings, unit), run.par.scheduler)
-    if run.par.gathers:
-        run.write("gathers", image_to_dataset(image, unit, gathers.dominant_frequency, in_time=True))
+    run.write("gathers", image_to_dataset(image, unit, gathers.dominant_frequency, in_time=True))
     if run.par.picked:
         run.write("picked", rms_to_dataset(velocities, image.grid, unit, image.datum))
     stack = stack_time(image, velocities, run.settings(StackSettings).stretch, gathers.dominant_frequency)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 from rsftomo.api.results import Inversion, ResultArray
@@ -68,16 +68,16 @@ class LayerInversion(Inversion):
     def sigma(self) -> ResultArray:
         """The standard deviation of each of the model's values."""
         sigma = layers_to_dataset(self._appraisal.uncertainty.sigma, self._appraisal.unit)
-        return ResultArray.of(replace(sigma, keys={**sigma.keys, "content": "standard deviations"}))
+        return ResultArray.of(sigma.with_keys({"content": "standard deviations"}))
 
     @property
     def depthsigma(self) -> ResultArray:
         """`[x, z]`: the standard deviation of the depth of a reflector at each point."""
         model, unit = self._appraisal.result.model, self._appraisal.unit
         grid = grid_for_layers(model, GridSettings())
-        keys = {**layers_to_dataset(model, unit).keys, "content": "standard deviations", "unit": unit.name}
         sigma = self._appraisal.uncertainty.depth_sigma(grid) / unit.metres
-        return ResultArray.of(Dataset(sigma, grid_axes(grid, unit), keys))
+        keys = {"content": "standard deviations", "unit": unit.name}
+        return ResultArray.of(Dataset(sigma, grid_axes(grid, unit), keys).with_datum(model.datum, unit))
 
     def report(self) -> bytes:
         """The HTML page that report= writes."""

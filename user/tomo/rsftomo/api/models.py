@@ -69,9 +69,7 @@ def ray_migrate(run: Job, times: Dataset, v0: Sequence[float]) -> Dataset:
     if run.par.elevation:
         horizons = horizons_under(horizons, run.read("elevation"), unit)
     elif times.text("floating") == "y":
-        raise InputError(
-            f"{times.name}: its times count from the ground; give elevation=, as sfautomodel ground= writes"
-        )
+        raise times.refuse("its times count from the ground; give elevation=, as sfautomodel ground= writes")
     return layers_to_dataset(model_from_horizons(horizons, run.settings(RayMigrationSettings, unit)), unit)
 
 
@@ -106,14 +104,11 @@ def auto_model(run: Job, cmps: Dataset) -> Dataset:
         log.info("%s", line)
     if run.par.report:
         run.write_bytes("report", automodel_page(result, gathers, unit).to_bytes())
-    if run.par.times:
-        run.write("times", horizons_to_dataset(result.horizons, unit))
+    run.write("times", horizons_to_dataset(result.horizons, unit))
     midpoint = length_axis(len(result.stack), gathers.x0, gathers.dx, "Midpoint", unit)
-    if run.par.stack:
-        time = Axis(len(gathers.times), gathers.t0, gathers.dt, "Time", "s")
-        run.write("stack", Dataset(result.stack, (time, midpoint), time_zero_keys(result.horizons, unit)))
-    if run.par.ground:
-        run.write("ground", Dataset(((gathers.datum or 0) - result.model.top[0]) / unit.metres, (midpoint,)))
+    time = Axis(len(gathers.times), gathers.t0, gathers.dt, "Time", "s")
+    run.write("stack", Dataset(result.stack, (time, midpoint), time_zero_keys(result.horizons, unit)))
+    run.write("ground", Dataset(((gathers.datum or 0) - result.model.top[0]) / unit.metres, (midpoint,)))
     return layers_to_dataset(result.model, unit)
 
 
@@ -178,5 +173,4 @@ def import_velocity(run: Job, file: FilePath) -> Dataset:
     until = record.end * {"s": 1, "ms": 1e-3}.get(record.unit, 0) if record else 0.0
     model, place = grid_from_picks(picks, unit, line, run.settings(GridSettings, line.unit), settings.error, until)
     datum = line.datum if run.par.datum is None else run.par.datum * line.unit.metres
-    dataset = grid_to_dataset(replace(model, datum=datum), line.unit)
-    return replace(dataset, keys={**dataset.keys, **line_map_keys(place)})
+    return grid_to_dataset(replace(model, datum=datum), line.unit).with_keys(line_map_keys(place))

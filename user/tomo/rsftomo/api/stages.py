@@ -92,12 +92,11 @@ def tomography_matrix(run: Job, rays: Dataset, model: Dataset) -> Dataset:
     The unknowns are scaled to seconds, so the derivatives have no unit.
     """
     from rsftomo.io.rsf.models import layers_from_dataset
-    from rsftomo.io.rsf.stages import model_mark, rays_from_dataset
+    from rsftomo.io.rsf.stages import matrix_to_dataset, model_mark, rays_from_dataset
 
     layers, unit = layers_from_dataset(model)
     traced, settings = rays_from_dataset(rays, layers), run.settings(MatrixSettings, unit)
 
-    from rsftomo.io.rsf.stages import matrix_to_dataset
     from rsftomo.methods.layers.matrix import build_matrix
     from rsftomo.methods.layers.unknowns import choose_unknowns, default_node_spacing
 
@@ -132,7 +131,7 @@ def solve_update(run: Job, correlated: Dataset, matrix: Dataset) -> Dataset:
 
     system, mark = matrix_from_dataset(matrix), matrix.number("mark")
     if crp.samples.shape[:3] != system.trust.shape or not same_model(correlated.number("mark"), mark):
-        raise InputError(f"{matrix.name}: is not for these gathers; make both from one run of sfmbimage, unwindowed")
+        raise matrix.refuse("is not for these gathers; make both from one run of sfmbimage, unwindowed")
     if start is not None and start.layer_count != system.model.layer_count:
         raise InputError(f"start={run.par.start}: has {start.layer_count} layers; give this inversion's first model")
     wells = read_wells(run, unit, system.model.datum)

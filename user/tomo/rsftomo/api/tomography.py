@@ -133,7 +133,6 @@ def plane_wave_tomography(run: Job, cmps: Dataset, velocity: Dataset) -> GridInv
     True
     """
     from rsftomo.api.grid_results import GridInversion, read_grid_problem
-    from rsftomo.inversion.loop_settings import LoopSettings
     from rsftomo.io.rsf.gathers import given_gathers
     from rsftomo.io.rsf.plane_waves import read_reflectors
     from rsftomo.methods.planewaves.tomography import PlaneWaveTomography, PlaneWaveTomographySettings
@@ -198,9 +197,9 @@ def zone_scan(run: Job, cmps: Dataset, model: Dataset, segments: FilePath) -> Da
     for line in zone_results.describe(result, unit):
         log.info("zone %d: %s", settings.zone, line)
 
-    for key, convert in (("panel", zone_results.coherence_to_dataset), ("repicked", zone_results.repicked_to_dataset)):
-        if key in run.given:
-            run.write(key, convert(result, unit))
+    run.write("panel", zone_results.coherence_to_dataset(result, unit))
+    if run.par.repicked:
+        run.write("repicked", zone_results.repicked_to_dataset(result, unit))
     for key, migrated in (("before", first), ("gathers", result.best)):
         if key in run.given:
             shown = gatherer.gather(migrated, targets, shown=True)

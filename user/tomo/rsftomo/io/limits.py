@@ -19,27 +19,19 @@ from rsftomo.units import FASTEST_ROCK, SLOWEST_ROCK, length_unit, seconds_per
 if TYPE_CHECKING:
     from rsftomo.io.rsf.dataset import Axis
 
-_NAMES = {
-    "amplitude": "clip minval maxval null",
-    "bound": "aperx hmax tmax xmin xmax zmin zmax vmax min1 max1 min2 max2 breakoffset",
-    "size": "dx dz dh dnode dpick cell xknot zknot xcheck zcheck wavelength vsmooth aperture window shift weathering",
-    "velocity": "vrms vnmo vrange vmin vwater water replacement groundwave fixed",
-    "frequency": "freq fmin fmax band",
-    "count": "nx nt nh jx npairs columns",
-    "depths": "nz",
-    "trials": "steps",
-}
-_RANGES = {
-    "amplitude": (0, 1e300, ""),
-    "bound": (1e-6, 1e300, ""),
-    "size": (1e-6, 1e6, ""),
-    "velocity": (1e-3, 1e6, ""),
-    "count": (0, 1e6, ""),
-    "depths": (0, 1e5, ""),
-    "trials": (0, 1e3, ""),
-    "frequency": (1e-2, 1e7, " Hz"),
-    "time": (1e-8, 1e3, " s"),
-    "other": (1e-8, 1e9, ""),
+_SIZES = "dx dz dh dnode dpick cell xknot zknot xcheck zcheck wavelength vsmooth aperture window shift weathering"
+# Each quantity's least and greatest size, its unit, and the parameters that measure it.
+_QUANTITIES = {
+    "amplitude": (0, 1e300, "", "clip minval maxval null"),
+    "bound": (1e-6, 1e300, "", "aperx hmax tmax xmin xmax zmin zmax vmax min1 max1 min2 max2 breakoffset"),
+    "size": (1e-6, 1e6, "", _SIZES),
+    "velocity": (1e-3, 1e6, "", "vrms vnmo vrange vmin vwater water replacement groundwave fixed"),
+    "frequency": (1e-2, 1e7, " Hz", "freq fmin fmax band"),
+    "count": (0, 1e6, "", "nx nt nh jx npairs columns"),
+    "depths": (0, 1e5, "", "nz"),
+    "trials": (0, 1e3, "", "steps"),
+    "time": (1e-8, 1e3, " s", ""),
+    "other": (1e-8, 1e9, "", ""),
 }
 _STEPS_IN_A_LINE = 1e6
 _LINES_IN_A_STEP = 100
@@ -60,16 +52,15 @@ class Extent:
             span = abs(axis.step) * axis.count
             with suppress(InputError):
                 extent = replace(extent, length=max(extent.length, span * length_unit(axis.unit).metres))
-            if axis.unit in ("s", "ms") and span * seconds_per(axis.unit) > extent.record and axis.count >= 8:
-                extent = replace(
-                    extent, record=span * seconds_per(axis.unit), dt=abs(axis.step) * seconds_per(axis.unit)
-                )
+            seconds = seconds_per(axis.unit) if axis.unit in ("s", "ms") else 0.0
+            if span * seconds > extent.record and axis.count >= 8:
+                extent = replace(extent, record=span * seconds, dt=abs(axis.step) * seconds)
         return extent
 
 
 def quantity(parameter: Parameter) -> str:
     """What a parameter measures, by its name, or else by the unit that its description states."""
-    if named := next((kind for kind, names in _NAMES.items() if parameter.name in names.split()), None):
+    if named := next((kind for kind, (*_, names) in _QUANTITIES.items() if parameter.name in names.split()), None):
         return named
     if parameter.length:
         return "size" if parameter.name in ("gate", "width", "smooth") else "other"
@@ -86,7 +77,7 @@ def refuse_absurd(
     frequency = next((given.get(p.name, p.default) for p in numeric if p.name == "freq"), None)
     for parameter in sorted((p for p in numeric if given.get(p.name) is not None), key=lambda p: p.name == "dt"):
         kind, value = quantity(parameter), given[parameter.name]
-        (low, high, unit), reason = _RANGES[kind], "for any line"
+        (low, high, unit, _), reason = _QUANTITIES[kind], "for any line"
         if parameter.kind.startswith("int") and kind in ("other", "time", "frequency"):
             continue
         if kind == "size" and parameter.length and metres and extent.length:

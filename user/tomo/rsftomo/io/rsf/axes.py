@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 
-from rsftomo.errors import InputError, log, naming
+from rsftomo.arrays import Doubles
+from rsftomo.errors import log, naming
 from rsftomo.io.rsf.dataset import Axis, Dataset
 from rsftomo.units import KILOMETRE, METRE, LengthUnit, length_unit
 
@@ -28,8 +29,8 @@ def distance_axis(dataset: Dataset, number: int, longest_offset: float = 0.0) ->
     else:
         counts = named_cdp and axis.step == 1 and too_fine  # the unit is left over from before a sort
     if counts and axis.count > 1 and axis.origin % 1 == axis.step % 1 == 0:
-        raise InputError(
-            f"{dataset.name}: axis {number}, from {axis.origin:g} in steps of {axis.step:g}, seems to count CDPs, not "
+        raise dataset.refuse(
+            f"axis {number}, from {axis.origin:g} in steps of {axis.step:g}, seems to count CDPs, not "
             f"distance; give their spacing in the header, as in d{number}={12.5 * axis.step:g} o{number}=0 "
             f"unit{number}=m label{number}=Distance (sfput)"
         )
@@ -56,6 +57,12 @@ def assumed_unit(dataset: Dataset, key: str, is_small: bool) -> LengthUnit:
     return unit
 
 
-def stated_datum(dataset: Dataset, unit: LengthUnit) -> float | None:
-    """The elevation of depth zero in metres, if the header has one. `unit` is the file's."""
-    return dataset.number("datum") * unit.metres if "datum" in dataset.keys else None
+def metric_axis(dataset: Dataset, number: int, unit: LengthUnit = METRE) -> Axis:
+    """An increasing axis of length, in metres. `unit` serves if it states none."""
+    return dataset.increasing_axis(number).scaled((stated_unit(dataset, number) or unit).metres)
+
+
+def elevation_profile(profile: Dataset, unit: LengthUnit) -> tuple[Doubles, Doubles]:
+    """The x and the elevations of a ground file, in metres. `unit` serves if it states none."""
+    metres = (stated_unit(profile, 1) or unit).metres
+    return profile.increasing_axis(1).points * metres, profile.finite(1, "elevations on one axis of x") * metres

@@ -8,8 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from rsftomo.arrays import Doubles
-from rsftomo.errors import InputError
-from rsftomo.io.rsf.axes import length_axis, stated_unit
+from rsftomo.io.rsf.axes import stated_unit
 from rsftomo.io.rsf.dataset import Axis, Dataset
 from rsftomo.methods.curvature.picking import EventPicks
 from rsftomo.units import METRE, LengthUnit
@@ -22,9 +21,8 @@ def picks_to_dataset(picks: EventPicks, unit: LengthUnit, deviations: Doubles | 
     x = np.broadcast_to(picks.x[:, None], picks.depth.shape)
     fields = [x / unit.metres, picks.depth / unit.metres, np.degrees(picks.dip), picks.weight]
     fields += [] if deviations is None else [deviations]
-    offsets = picks.offsets
     axes = (
-        length_axis(len(offsets), float(offsets[0]), float(offsets[1] - offsets[0]), "Offset", unit),
+        Axis.through(picks.offsets / unit.metres, "Offset", unit.name),
         Axis(len(picks.x), 1, 1, "Event"),
         Axis(len(fields), 0, 1, "Field"),
     )
@@ -35,11 +33,11 @@ def picks_to_dataset(picks: EventPicks, unit: LengthUnit, deviations: Doubles | 
 def picks_from_dataset(dataset: Dataset) -> tuple[EventPicks, Doubles | None, LengthUnit]:
     """The picks, their time deviations if the file has them, and its unit."""
     if dataset.text("content") != _CONTENT or dataset.axis(3).count not in (4, 5) or dataset.axis(1).count < 2:
-        raise InputError(f"{dataset.name}: does not hold {_EXPECTED}; give its output, with every field")
+        raise dataset.refuse(f"does not hold {_EXPECTED}; give its output, with every field")
     fields, unit = dataset.finite(3, _EXPECTED), stated_unit(dataset, 1) or METRE
     x, depth, dip, weight = fields[:4]
     if (weight < 0).any() or (np.abs(dip) >= 90).any() or dataset.number("freq") <= 0:
-        raise InputError(f"{dataset.name}: has a negative weight or freq, or a dip beyond 90 degrees; correct it")
+        raise dataset.refuse("has a negative weight or freq, or a dip beyond 90 degrees; correct it")
     offsets = dataset.increasing_axis(1).points * unit.metres
     span = (dataset.number("xmin") * unit.metres, dataset.number("xmax") * unit.metres)
     picks = EventPicks(

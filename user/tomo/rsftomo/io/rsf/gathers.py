@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rsftomo.arrays import Doubles
+from rsftomo.arrays import Doubles, Floats
+from rsftomo.choices import Choice, log_choices
 from rsftomo.errors import InputError, log, naming
 from rsftomo.io.rsf.axes import assumed_unit, distance_axis, length_axis, stated_unit
-from rsftomo.io.rsf.dataset import Axis, Dataset
+from rsftomo.io.rsf.dataset import Axis, Dataset, Keys
 from rsftomo.io.rsf.positions import offsets_in, with_elevation, with_positions
 from rsftomo.io.rsf.settings import GeometrySettings
 from rsftomo.parameters import Parameter
@@ -24,13 +25,19 @@ if TYPE_CHECKING:
 
 def read_gathers(run: Job) -> tuple[Gathers, LengthUnit]:
     """The gathers on a program's standard input, read with its `GATHER_PARAMETERS`."""
-    return given_gathers(run, run.read_stdin())
+    return given_gathers(run, run.stdin)
 
 
 def given_gathers(run: Job, dataset: Dataset) -> tuple[Gathers, LengthUnit]:
     """The gathers in `dataset`, read with a program's `GATHER_PARAMETERS`."""
     side_files = (run.read_if_given(key) for key in ("offset", "mask", "positions", "elevation"))
     return gathers_from_dataset(dataset, run.settings(GeometrySettings), *side_files)
+
+
+def write_traces(run: Job, samples: Floats, choices: list[Choice], keys: Keys | None = None) -> None:
+    """End a program that works on the traces: say what it chose, and write them on the input's axes."""
+    log_choices(choices)
+    run.write_stdout(Dataset(samples, run.stdin.axes, keys or {}))
 
 
 def gathers_from_dataset(
@@ -52,12 +59,10 @@ def gathers_from_dataset(
     with naming(dataset.name):
         seconds = seconds_per(time.unit)
     if any(word in dataset.axis(3).label.lower() for word in ("shot", "source")):
-        raise InputError(
-            f"{dataset.name}: label3={dataset.axis(3).label!r} says shot gathers; sort them with sfshot2cmp"
-        )
+        raise dataset.refuse(f"label3={dataset.axis(3).label!r} says shot gathers; sort them with sfshot2cmp")
     if offsets is None:
         if column.step == 0 and column.count > 1:
-            raise InputError(f"{dataset.name}: d2=0 gives every trace one offset; correct d2, or give offset=")
+            raise dataset.refuse("d2=0 gives every trace one offset; correct d2, or give offset=")
         raw = column.points
     else:
         raw = _per_trace(offsets, samples.shape)
@@ -71,9 +76,7 @@ def gathers_from_dataset(
         gathers = make_gathers(samples, time.origin * seconds, time.step * seconds, x0, dx, raw * scale, live)
     if offsets is None:
         if not column.unit and (column.origin, column.step) in ((0, 1), (1, 1)) and column.count > 1:
-            raise InputError(
-                f"{dataset.name}: axis 2 counts traces and holds no offsets; give offset= or positions=, or set d2"
-            )
+            raise dataset.refuse("axis 2 counts traces and holds no offsets; give offset= or positions=, or set d2")
         gathers = _with_stagger(gathers, dataset, settings, column.step * scale)
     with naming((offsets or dataset).name):
         duration = max(gathers.t0, 0) + gathers.dt * len(gathers.times)
@@ -84,7 +87,7 @@ def gathers_from_dataset(
         gathers = replace(gathers, datum=None) if is_on_datum else gathers
         gathers = gathers.at_sea_level() if is_on_datum or dataset.text("sealevel") == "y" else gathers
     if "datum" in dataset.keys and (positions is None or is_on_datum):
-        gathers = replace(gathers, datum=dataset.number("datum") * unit.metres)
+        gathers = replace(gathers, datum=dataset.datum(unit))
     if elevation is not None:
         gathers = with_elevation(gathers, elevation, unit)
     if dead := int(np.sum(~gathers.live)):
@@ -97,8 +100,8 @@ def _per_trace(dataset: Dataset, shape: tuple[int, ...]) -> Doubles:
     cmps, traces = shape[:2]
     counts = [axis.count for axis in dataset.axes if axis.count > 1]
     if counts not in ([n for n in wanted if n > 1] for wanted in ((traces,), (traces, cmps), (traces * cmps,))):
-        raise InputError(
-            f"{dataset.name}: has {' x '.join(map(str, counts)) or 1} values; "
+        raise dataset.refuse(
+            f"has {' x '.join(map(str, counts)) or 1} values; "
             f"give {traces}, for one gather, or {traces} x {cmps}, for all"
         )
     return dataset.finite(len(dataset.axes), "a value for each trace").reshape(-1, traces)

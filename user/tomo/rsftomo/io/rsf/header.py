@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Mapping
 
 import numpy as np
 
 from rsftomo.errors import InputError
-from rsftomo.io.rsf.dataset import Axis
+from rsftomo.io.rsf.dataset import Axis, finite_number
 
 END_OF_HEADER = b"\x0c\x0c\x04"
 MOST_AXES = 9
@@ -85,11 +84,7 @@ def parse_axes(words: Mapping[str, str]) -> tuple[Axis, ...]:
 
 
 def _number(words: Mapping[str, str], key: str, default: float) -> float:
-    try:
-        value = float(words.get(key, default))
-    except ValueError:
-        value = math.nan
-    if not math.isfinite(value):
+    if (value := finite_number(words.get(key, default))) is None:
         raise InputError(f"{key}={words[key]!r} is not a finite number; correct the header")
     return value
 

@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from rsftomo.arrays import Floats
-from rsftomo.errors import InputError, naming
+from rsftomo.errors import naming
 from rsftomo.io.rsf.any_model import model_from_dataset
-from rsftomo.io.rsf.axes import assumed_unit, distance_axis, stated_datum, stated_unit
+from rsftomo.io.rsf.axes import assumed_unit, distance_axis, metric_axis, stated_unit
 from rsftomo.io.rsf.dataset import Dataset
+from rsftomo.io.rsf.models import grid_on
 from rsftomo.model.grid import Grid, GridModel
 from rsftomo.model.layers import LayeredModel
 from rsftomo.units import LengthUnit, seconds_per
@@ -28,9 +29,7 @@ def _holds_gathers(dataset: Dataset) -> bool:
 
 def image_gathers(dataset: Dataset) -> Floats:
     """`[x, trace, sample]`; a section has one trace at each x."""
-    values = dataset.real(3, _IMAGE)
-    if not np.isfinite([values.min(), values.max()]).all():
-        raise InputError(f"{dataset.name}: has NaN or infinite samples; migrate again, or zero them")
+    values = dataset.samples(3, _IMAGE, "migrate again, or zero them")
     return values if _holds_gathers(dataset) else values[0][:, None]
 
 
@@ -41,20 +40,17 @@ def _stacked(dataset: Dataset, step: float) -> tuple[Floats, Grid, LengthUnit]:
     unit = stated_unit(dataset, *([number] if step else [1, number]))
     unit = unit or assumed_unit(dataset, f"unit{number}", across.step < 1)
     if down.count < 4:
-        raise InputError(f"{dataset.name}: has n1={down.count}; expected {_IMAGE}")
-    step, metres = step or unit.metres, (stated_unit(dataset, number) or unit).metres
-    grid = Grid(
-        across.origin * metres, across.step * metres, across.count, down.origin * step, down.step * step, down.count
-    )
+        raise dataset.refuse(f"has n1={down.count}; expected {_IMAGE}")
+    grid = grid_on(metric_axis(dataset, number, unit), down.scaled(step or unit.metres))
     return image_gathers(dataset).mean(axis=1, dtype=np.float32), grid, unit
 
 
 def read_depth_image(dataset: Dataset, datum: float | None = None) -> tuple[Floats, Grid, LengthUnit]:
     """The stack `[x, z]`, its grid in metres below `datum` or else below its own, and the file's unit."""
     if has_time_axis(dataset):
-        raise InputError(f"{dataset.name}: is in time; give a depth image, as sfkirchdepth writes")
+        raise dataset.refuse("is in time; give a depth image, as sfkirchdepth writes")
     image, grid, unit = _stacked(dataset, 0.0)
-    own = stated_datum(dataset, unit)
+    own = dataset.datum(unit)
     return image, grid if datum is None or own is None else replace(grid, z0=grid.z0 + datum - own), unit
 
 
@@ -63,8 +59,8 @@ def read_model_of_image(dataset: Dataset, grid: Grid) -> LayeredModel | GridMode
     model, _ = model_from_dataset(dataset)
     x = model.x if isinstance(model, LayeredModel) else model.grid.x
     if len(x) > 1 and (x[0] > grid.x[-1] or x[-1] < grid.x0):
-        raise InputError(
-            f"{dataset.name}: spans x={x[0]:g} to {x[-1]:g} m and the image {grid.x0:g} to {grid.x[-1]:g} m; "
+        raise dataset.refuse(
+            f"spans x={x[0]:g} to {x[-1]:g} m and the image {grid.x0:g} to {grid.x[-1]:g} m; "
             "give the model that the image was made with"
         )
     return model

@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-import math
-
 from rsftomo.errors import InputError
+from rsftomo.io.rsf.dataset import Keys, finite_number
 from rsftomo.io.rsf.header import parse_words
 from rsftomo.survey.line_map import Bearing, Curve, Globe, LineMap, Numbering
 from rsftomo.units import length_unit
 
 
-def line_map_keys(line: LineMap) -> dict[str, str | float]:
+def line_map_keys(line: LineMap) -> Keys:
     """The keys, with lengths in the unit of the map coordinates."""
     unit = line.unit
-    keys: dict[str, str | float] = {"map_unit": unit.name}
+    keys: Keys = {"map_unit": unit.name}
     globe, bearing = line.on_globe or (None, line.bearing)
     if globe:
         keys.update(map_longitude=globe.longitude, map_latitude=globe.latitude)
@@ -35,11 +34,9 @@ def line_map_from_header(header: str) -> LineMap:
     metres = unit.metres
 
     def number(key: str, place: int = 0) -> float:
-        try:
-            value = float(words.get(key, "nan").split(",")[place])
-        except (ValueError, IndexError):
-            value = math.nan
-        if not math.isfinite(value) or (key == "cdp_spacing" and value == 0):
+        parts = words.get(key, "").split(",")
+        value = finite_number(parts[place]) if place < len(parts) else None
+        if value is None or (key == "cdp_spacing" and value == 0):
             raise InputError(f"the input's header has no usable number for {key}=; set it with sfput")
         return value
 

@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from rsftomo.arrays import Doubles
-from rsftomo.errors import InputError, naming
-from rsftomo.io.rsf.axes import assumed_unit, distance_axis, horizon_axis, length_axis, stated_datum, stated_unit
-from rsftomo.io.rsf.dataset import Axis, Dataset
+from rsftomo.errors import naming
+from rsftomo.io.rsf.axes import assumed_unit, distance_axis, elevation_profile, horizon_axis, length_axis, stated_unit
+from rsftomo.io.rsf.dataset import Axis, Dataset, Keys
 from rsftomo.model.grid import Grid, GridModel
 from rsftomo.model.horizons import TimeHorizons
 from rsftomo.model.layers import BASE, EPSILON, GRADIENT, V0, LayeredModel
@@ -30,17 +30,16 @@ def is_layered(dataset: Dataset) -> bool:
 def layers_from_dataset(dataset: Dataset) -> tuple[LayeredModel, LengthUnit]:
     """A checked layered model in SI units, and the file's unit of length."""
     if dataset.text("content") in ("standard deviations", "depth percentiles", "checkerboard"):
-        raise InputError(f"{dataset.name}: holds {dataset.text('content')}; expected {_LAYERED}")
+        raise dataset.refuse(f"holds {dataset.text('content')}; expected {_LAYERED}")
     fields = dataset.finite(3, _LAYERED)
     if not 3 <= len(fields) <= 7 or not is_layered(dataset):
-        raise InputError(f"{dataset.name}: has n3={len(fields)}; expected {_LAYERED}, as sfraymig writes")
+        raise dataset.refuse(f"has n3={len(fields)}; expected {_LAYERED}, as sfraymig writes")
     x = distance_axis(dataset, 1)
     unit = stated_unit(dataset, 1) or assumed_unit(dataset, "unit1", fields[V0].max() < _FASTEST_IN_KM)
     fields[:GRADIENT] *= unit.metres
-    datum = stated_datum(dataset, unit)
     ground = fields[_GROUND, 0] * unit.metres if len(fields) > _GROUND else None
     fields = fields[:EPSILON] if ground is not None and not fields[EPSILON:_GROUND].any() else fields[:_GROUND]
-    model = LayeredModel(fields, x.origin * unit.metres, x.step * unit.metres, datum, ground)
+    model = LayeredModel(fields, x.origin * unit.metres, x.step * unit.metres, dataset.datum(unit), ground)
     model = model.with_anisotropy() if len(fields) > 3 else model
     with naming(dataset.name):
         model.check()
@@ -61,28 +60,31 @@ def layers_to_dataset(model: LayeredModel, unit: LengthUnit = METRE) -> Dataset:
         horizon_axis(model.layer_count, "Layer"),
         Axis(len(fields), 0, 1, "Field"),
     )
-    return Dataset(fields, axes, {} if model.datum is None else {"datum": model.datum / unit.metres})
+    return Dataset(fields, axes).with_datum(model.datum, unit)
 
 
 def grid_from_dataset(dataset: Dataset) -> tuple[GridModel, LengthUnit]:
     """A checked gridded model in SI units, and the unit of its depths and velocities."""
     if is_layered(dataset):
-        raise InputError(f"{dataset.name}: is a layered model; expected {_GRIDDED}, as sflayer2grid writes")
+        raise dataset.refuse(f"is a layered model; expected {_GRIDDED}, as sflayer2grid writes")
     values = dataset.finite(3, _GRIDDED)
     if len(values) not in (1, 4):
-        raise InputError(f"{dataset.name}: has n3={len(values)}; expected {_GRIDDED}")
+        raise dataset.refuse(f"has n3={len(values)}; expected {_GRIDDED}")
     in_time = "time" in dataset.axis(1).label.lower() and not dataset.axis(1).unit
     if in_time or dataset.axis(1).unit in ("s", "ms"):
-        raise InputError(f"{dataset.name}: is a velocity in time; convert it to depth with sfvelimport")
+        raise dataset.refuse("is a velocity in time; convert it to depth with sfvelimport")
     z, x = dataset.increasing_axis(1), distance_axis(dataset, 2)
     unit = stated_unit(dataset, 1, 2) or assumed_unit(dataset, "unit1", values[0].max() < _FASTEST_IN_KM)
-    across = (stated_unit(dataset, 2) or unit).metres
-    grid = Grid(x.origin * across, x.step * across, x.count, z.origin * unit.metres, z.step * unit.metres, z.count)
-    datum = stated_datum(dataset, unit)
-    model = GridModel(values[0] * unit.metres, grid, values[1:] if len(values) > 1 else None, datum)
+    grid = grid_on(x.scaled((stated_unit(dataset, 2) or unit).metres), z.scaled(unit.metres))
+    model = GridModel(values[0] * unit.metres, grid, values[1:] if len(values) > 1 else None, dataset.datum(unit))
     with naming(dataset.name):
         model.check()
     return model, unit
+
+
+def grid_on(across: Axis, down: Axis) -> Grid:
+    """The grid of these axes, which are in metres or seconds."""
+    return Grid(across.origin, across.step, across.count, down.origin, down.step, down.count)
 
 
 def grid_axes(grid: Grid, unit: LengthUnit = METRE) -> tuple[Axis, Axis]:
@@ -96,25 +98,23 @@ def grid_axes(grid: Grid, unit: LengthUnit = METRE) -> tuple[Axis, Axis]:
 def grid_to_dataset(model: GridModel, unit: LengthUnit = METRE) -> Dataset:
     velocity: Doubles = model.velocity / unit.metres
     axes = grid_axes(model.grid, unit)
-    datum = {} if model.datum is None else {"datum": model.datum / unit.metres}
     if model.anisotropy is None:
-        return Dataset(velocity, axes, {"label": "Velocity", "unit": f"{unit.name}/s", **datum})
-    return Dataset(np.concatenate([velocity[None], model.anisotropy]), (*axes, Axis(4, 0, 1, "Field")), datum)
+        return Dataset(velocity, axes, {"label": "Velocity", "unit": f"{unit.name}/s"}).with_datum(model.datum, unit)
+    fields = np.concatenate([velocity[None], model.anisotropy])
+    return Dataset(fields, (*axes, Axis(4, 0, 1, "Field"))).with_datum(model.datum, unit)
 
 
 def horizons_from_dataset(dataset: Dataset) -> tuple[TimeHorizons, LengthUnit]:
     """Checked two-way times, and the unit of their x axis."""
     if re.search(r"(?i)depth|tvd|elevation", dataset.text("label")):
-        raise InputError(f"{dataset.name}: holds depths (label={dataset.text('label')!r}); expected two-way times")
+        raise dataset.refuse(f"holds depths (label={dataset.text('label')!r}); expected two-way times")
     times = dataset.finite(2, "two-way times with axes x, horizon")
     x = distance_axis(dataset, 1)
     unit = stated_unit(dataset, 1) or assumed_unit(dataset, "unit1", x.step < 1)
     with naming(dataset.name):
         # A `unit` key may be left over from a file of lengths, so only "ms" is believed.
         seconds = seconds_per("ms") if dataset.text("unit").lower() == "ms" else 1.0
-        horizons = TimeHorizons(
-            times * seconds, x.origin * unit.metres, x.step * unit.metres, stated_datum(dataset, unit)
-        )
+        horizons = TimeHorizons(times * seconds, x.origin * unit.metres, x.step * unit.metres, dataset.datum(unit))
         horizons.check()
     return horizons, unit
 
@@ -125,7 +125,7 @@ def horizons_to_dataset(horizons: TimeHorizons, unit: LengthUnit = METRE) -> Dat
     return Dataset(horizons.times, axes, {"label": "Two-way time", "unit": "s", **time_zero_keys(horizons, unit)})
 
 
-def time_zero_keys(horizons: TimeHorizons, unit: LengthUnit) -> dict[str, str | float]:
+def time_zero_keys(horizons: TimeHorizons, unit: LengthUnit) -> Keys:
     """The header keys that say from where the times count: from the ground, or from a level datum."""
     if horizons.ground is not None:
         return {"floating": "y"}
@@ -134,13 +134,10 @@ def time_zero_keys(horizons: TimeHorizons, unit: LengthUnit) -> dict[str, str | 
 
 def horizons_under(horizons: TimeHorizons, profile: Dataset, unit: LengthUnit) -> TimeHorizons:
     """With their times counted from this profile of elevations, whose highest point is the datum."""
-    metres = (stated_unit(profile, 1) or unit).metres
-    x = profile.increasing_axis(1).points * metres
+    x, elevation = elevation_profile(profile, unit)
     if horizons.datum is not None:
-        raise InputError(f"{profile.name}: the times count from datum={horizons.datum / unit.metres:g}; leave it out")
+        raise profile.refuse(f"the times count from datum={horizons.datum / unit.metres:g}; leave it out")
     if min(x[-1], horizons.x[-1]) - max(x[0], horizons.x0) < 0.5 * np.ptp(horizons.x):
-        raise InputError(
-            f"{profile.name}: spans x={x[0]:g} to {x[-1]:g} m, off the horizons; check its origin and unit"
-        )
-    elevation = np.interp(horizons.x, x, profile.finite(1, "elevations on one axis of x") * metres)
+        raise profile.refuse(f"spans x={x[0]:g} to {x[-1]:g} m, off the horizons; check its origin and unit")
+    elevation = np.interp(horizons.x, x, elevation)
     return replace(horizons, datum=float(elevation.max()), ground=elevation.max() - elevation)

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from rsftomo.arrays import Doubles, Floats
-from rsftomo.errors import InputError, naming
+from rsftomo.errors import naming
 from rsftomo.imaging.kirchhoff import ImageGathers
-from rsftomo.io.rsf.axes import assumed_unit, length_axis, stated_datum, stated_unit
-from rsftomo.io.rsf.dataset import Axis, Dataset
+from rsftomo.io.rsf.axes import assumed_unit, length_axis, metric_axis, stated_unit
+from rsftomo.io.rsf.dataset import Axis, Dataset, Keys
 from rsftomo.io.rsf.images import has_time_axis, image_gathers
-from rsftomo.io.rsf.models import grid_axes
+from rsftomo.io.rsf.models import grid_axes, grid_on
 from rsftomo.model.grid import Grid
 from rsftomo.units import LengthUnit, length_unit, seconds_per
 
@@ -20,35 +20,29 @@ def _axes(grid: Grid, unit: LengthUnit, in_time: bool) -> tuple[Axis, Axis]:
     return Axis(grid.nz, grid.z0, grid.dz, "Time", "s") if in_time else down, across
 
 
-def _datum_key(datum: float | None, unit: LengthUnit) -> dict[str, float]:
-    return {} if datum is None else {"datum": datum / unit.metres}
-
-
 def image_to_dataset(image: ImageGathers, unit: LengthUnit, frequency: float, in_time: bool = False) -> Dataset:
     """`frequency`, the data's dominant one, goes into the header for the programs that pick the gathers."""
     down, across = _axes(image.grid, unit, in_time)
     offsets = length_axis(image.values.shape[1], image.h0, image.dh, "Offset", unit)
-    keys: dict[str, str | float] = {"half": "n", "CDPtype": 1, "freq": frequency, **_datum_key(image.datum, unit)}
-    return Dataset(image.values, (down, offsets, across), keys)
+    keys: Keys = {"half": "n", "CDPtype": 1, "freq": frequency}
+    return Dataset(image.values, (down, offsets, across), keys).with_datum(image.datum, unit)
 
 
 def section_to_dataset(
     section: Floats | Doubles, grid: Grid, unit: LengthUnit, in_time: bool = False, datum: float | None = None
 ) -> Dataset:
-    return Dataset(section, _axes(grid, unit, in_time), {**_datum_key(datum, unit)})
+    return Dataset(section, _axes(grid, unit, in_time)).with_datum(datum, unit)
 
 
 def image_from_dataset(dataset: Dataset) -> tuple[ImageGathers, LengthUnit]:
     """Depth gathers, and their unit of length."""
     z, offset, x = (dataset.increasing_axis(number) for number in (1, 2, 3))
     if has_time_axis(dataset) or "angle" in offset.label.lower() or x.count == 1:
-        raise InputError(f"{dataset.name}: has axes {z.label!r}, {offset.label!r}, {x.label!r}; expected {_EXPECTED}")
+        raise dataset.refuse(f"has axes {z.label!r}, {offset.label!r}, {x.label!r}; expected {_EXPECTED}")
     unit = stated_unit(dataset, 1, 3) or assumed_unit(dataset, "unit1", z.step < 0.2)
-    down, outward, across = ((stated_unit(dataset, number) or unit).metres for number in (1, 2, 3))
-    outward *= 2 if dataset.text("half") == "y" else 1
-    grid = Grid(x.origin * across, x.step * across, x.count, z.origin * down, z.step * down, z.count)
-    datum = stated_datum(dataset, unit)
-    return ImageGathers(image_gathers(dataset), grid, offset.origin * outward, offset.step * outward, datum), unit
+    z, offset, x = (metric_axis(dataset, number, unit) for number in (1, 2, 3))
+    offset = offset.scaled(2) if dataset.text("half") == "y" else offset
+    return ImageGathers(image_gathers(dataset), grid_on(x, z), offset.origin, offset.step, dataset.datum(unit)), unit
 
 
 def rms_from_dataset(dataset: Dataset, line_unit: LengthUnit) -> tuple[Doubles, Grid]:
@@ -59,12 +53,9 @@ def rms_from_dataset(dataset: Dataset, line_unit: LengthUnit) -> tuple[Doubles, 
     length, per, _ = dataset.text("unit").partition("/s")
     with naming(dataset.name):
         seconds, metres = seconds_per(time.unit), (length_unit(length) if per else unit).metres
-    grid = Grid(
-        x.origin * unit.metres, x.step * unit.metres, x.count, time.origin * seconds, time.step * seconds, time.count
-    )
-    return values * metres, grid
+    return values * metres, grid_on(x.scaled(unit.metres), time.scaled(seconds))
 
 
 def rms_to_dataset(velocities: Doubles, grid: Grid, unit: LengthUnit, datum: float | None = None) -> Dataset:
-    keys: dict[str, str | float] = {"label": "RMS velocity", "unit": f"{unit.name}/s", **_datum_key(datum, unit)}
-    return Dataset(velocities / unit.metres, _axes(grid, unit, in_time=True), keys)
+    keys = {"label": "RMS velocity", "unit": f"{unit.name}/s"}
+    return Dataset(velocities / unit.metres, _axes(grid, unit, in_time=True), keys).with_datum(datum, unit)

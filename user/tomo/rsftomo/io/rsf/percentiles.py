@@ -8,7 +8,7 @@ import numpy as np
 
 from rsftomo.arrays import Doubles
 from rsftomo.io.rsf.axes import horizon_axis, length_axis, stated_unit
-from rsftomo.io.rsf.dataset import Axis, Dataset
+from rsftomo.io.rsf.dataset import Axis, Dataset, Keys
 from rsftomo.units import METRE, LengthUnit
 
 DEPTH_PERCENTILES = "depth percentiles"
@@ -24,8 +24,8 @@ def percentiles_to_dataset(
         Axis(3, 10, 40, "Percentile"),
     )
     width = float(f"{np.median(depths[-1, -1] - depths[0, -1]) / unit.metres:.3g}")
-    keys: dict[str, str | float] = {"content": DEPTH_PERCENTILES, "label": "Depth", "unit": unit.name, "width": width}
-    return Dataset(depths / unit.metres, axes, keys if datum is None else {**keys, "datum": datum / unit.metres})
+    keys: Keys = {"content": DEPTH_PERCENTILES, "label": "Depth", "unit": unit.name, "width": width}
+    return Dataset(depths / unit.metres, axes, keys).with_datum(datum, unit)
 
 
 def percentiles_from_dataset(dataset: Dataset) -> tuple[Doubles, Doubles, LengthUnit]:
@@ -40,7 +40,6 @@ def percentile_table(dataset: Dataset, places: Sequence[float]) -> list[list[str
     rows = [["x", "horizon", *(f"P{percentile:g}" for percentile in dataset.axis(3).points)]]
     for x in places:
         for number, curves in enumerate(dataset.values.transpose(1, 0, 2), 1):
-            rows.append(
-                [f"{x:g}", str(number), *(f"{np.interp(x, dataset.axis(1).points, curve):.5g}" for curve in curves)]
-            )
+            depths = [np.interp(x, dataset.axis(1).points, curve) for curve in curves]
+            rows.append([f"{x:g}", str(number), *(f"{depth:.5g}" for depth in depths)])
     return rows

@@ -27,12 +27,15 @@ _LONGEST_HEADER = 64 << 20
 def read_rsf(path: str | os.PathLike[str], name: str | None = None) -> Dataset:
     """Read the RSF file at `path`, which may be packed or gzipped. `name` is for messages."""
     name = name or os.fspath(path)
-    try:
-        file = open(path, "rb")  # noqa: SIM115
-    except OSError as error:
-        raise InputError(f"{name}: cannot be opened ({error.strerror}); check the path") from None
-    with file:
+    with _opened(path, f"{name}:", "the path") as file:
         return read_stream(file, name, os.fspath(path))
+
+
+def _opened(path: str | os.PathLike[str], subject: str, suspect: str) -> io.BufferedReader:
+    try:
+        return open(path, "rb")
+    except OSError as error:
+        raise InputError(f"{subject} cannot be opened ({error.strerror}); check {suspect}") from None
 
 
 def read_stream(stream: io.BufferedReader, name: str, path: str | None = None) -> Dataset:
@@ -65,11 +68,7 @@ def _read(stream: IO[bytes], mappable: bool, name: str, path: str | None) -> Dat
     else:
         binary = _find_binary(words["in"], path)
         paths += (binary,)
-        try:
-            file = open(binary, "rb")  # noqa: SIM115
-        except OSError as error:
-            raise InputError(f"its binary {binary} cannot be opened ({error.strerror}); check in=") from None
-        with file:
+        with _opened(binary, f"its binary {binary}", "in=") as file:
             values = _read_values(file, b"", os.path.isfile(binary), is_text, dtype, count, f"its binary {binary}")
     if "data_format" not in words and not is_text and dtype.itemsize > 1:
         values = _in_likelier_order(values, name)

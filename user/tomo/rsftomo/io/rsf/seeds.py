@@ -19,7 +19,7 @@ def track_section(section: Dataset, settings: TrackerSettings) -> Dataset:
     values = section.finite(2, "a section with axes time or depth, x; stack or migrate gathers first")
     down, across = section.increasing_axis(1), section.increasing_axis(2)
     if down.count < 8 or not np.ptp(values, axis=1).any():
-        raise InputError(f"{section.name}: holds no traces with events; give a stacked or migrated section")
+        raise section.refuse("holds no traces with events; give a stacked or migrated section")
     key, seconds = _vertical(section, settings)
     seeds = _seeds(section, settings, key)
     with naming(section.name):

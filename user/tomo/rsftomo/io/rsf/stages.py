@@ -7,7 +7,6 @@ so that files from different iterations cannot be mixed by mistake. The layouts 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from dataclasses import fields
 from typing import TYPE_CHECKING
 
@@ -15,9 +14,9 @@ import numpy as np
 
 from rsftomo import scratch
 from rsftomo.arrays import Doubles
-from rsftomo.errors import InputError, naming
-from rsftomo.io.rsf.axes import horizon_axis, length_axis, stated_unit
-from rsftomo.io.rsf.dataset import Axis, Dataset
+from rsftomo.errors import naming
+from rsftomo.io.rsf.axes import horizon_axis, length_axis, metric_axis, stated_unit
+from rsftomo.io.rsf.dataset import Axis, Dataset, Keys
 from rsftomo.methods.layers import crp
 from rsftomo.methods.layers.crp import CrpGathers, CrpLayout, RayTable
 from rsftomo.methods.layers.settings import MatrixSettings
@@ -55,9 +54,7 @@ def same_model(first: float, second: float) -> bool:
 
 
 def require_content(dataset: Dataset, content: str) -> None:
-    if dataset.text("content") != content:
-        found = dataset.text("content") or "something else"
-        raise InputError(f"{dataset.name}: holds {found}; expected the {content} that {_MAKERS[content]} writes")
+    dataset.require(content, _MAKERS[content])
 
 
 def stage_unit(dataset: Dataset) -> LengthUnit:
@@ -74,21 +71,16 @@ def _gather_axes(layout: CrpLayout, shape: tuple[int, ...], unit: LengthUnit) ->
 
 
 def _layout(dataset: Dataset) -> CrpLayout:
-    metres, offset, x = stage_unit(dataset).metres, dataset.increasing_axis(2), dataset.increasing_axis(3)
-    if dataset.number("period") <= 0:
-        raise InputError(f"{dataset.name}: period={dataset.text('period')} is not positive; make the file again")
-    return CrpLayout(
-        x.origin * metres, x.step * metres, offset.origin * metres, offset.step * metres, dataset.number("period")
-    )
+    offset, x = (dataset.increasing_axis(number).scaled(stage_unit(dataset).metres) for number in (2, 3))
+    return CrpLayout(x.origin, x.step, offset.origin, offset.step, dataset.positive("period"))
 
 
-def _finite_floats(dataset: Dataset, dimensions: int, content: str) -> np.ndarray:
+def _finite_floats(dataset: Dataset, content: str) -> np.ndarray:
     """A writable single-precision copy, as the kernels take it."""
-    values = dataset.real(dimensions, f"the {content} that {_MAKERS[content]} writes")
+    maker = _MAKERS[content]
+    values = dataset.samples(4, f"the {content} that {maker} writes", f"make it again with {maker}")
     copy = scratch.zeros(values.shape)
     copy[...] = values
-    if not np.isfinite([copy.min(), copy.max()]).all():
-        raise InputError(f"{dataset.name}: has NaN or infinite values; make it again with {_MAKERS[content]}")
     return copy
 
 
@@ -100,24 +92,18 @@ def crp_to_dataset(
         gate = length_axis(length, first, gathers.step, _GATE_LABELS[domain], unit)
     else:
         gate = Axis(length, first, gathers.step, "Lag" if content == CORRELATED else _GATE_LABELS[domain], "s")
-    keys: Mapping[str, str | float] = {
-        "content": content,
-        "domain": domain,
-        "period": gathers.layout.period,
-        "mark": mark,
-        "half": "n",
-    }
+    keys: Keys = {"content": content, "domain": domain, "period": gathers.layout.period, "mark": mark, "half": "n"}
     return Dataset(gathers.samples, (gate, *_gather_axes(gathers.layout, gathers.samples.shape, unit)), keys)
 
 
 def crp_from_dataset(dataset: Dataset, content: str = CRP) -> CrpGathers:
     require_content(dataset, content)
     if dataset.text("domain") != "time":
-        raise InputError(f"{dataset.name}: is stretched (domain={dataset.text('domain')}); image it with domain=time")
+        raise dataset.refuse(f"is stretched (domain={dataset.text('domain')}); image it with domain=time")
     gate = dataset.increasing_axis(1)
     if gate.count < 7 or abs(gate.origin / gate.step + gate.count // 2) > 0.01:
-        raise InputError(f"{dataset.name}: axis 1 is not a gate of 7 or more samples about 0; window it evenly")
-    return CrpGathers(_finite_floats(dataset, 4, content), gate.step, _layout(dataset))
+        raise dataset.refuse("axis 1 is not a gate of 7 or more samples about 0; window it evenly")
+    return CrpGathers(_finite_floats(dataset, content), gate.step, _layout(dataset))
 
 
 def _ray_scales(unit: LengthUnit) -> np.ndarray:
@@ -141,33 +127,31 @@ def rays_to_dataset(rays: RayTable, unit: LengthUnit, mark: float) -> Dataset:
 def rays_from_dataset(dataset: Dataset, model: LayeredModel) -> RayTable:
     """The rays, refused unless they were traced in `model`."""
     require_content(dataset, RAYS)
-    pairs = _finite_floats(dataset, 4, RAYS)
+    pairs = _finite_floats(dataset, RAYS)
     if pairs.shape[3] - crp.RAY_COLUMNS not in (0, 1):
-        raise InputError(f"{dataset.name}: has n1={pairs.shape[3]} and needs {crp.RAY_COLUMNS}; do not window axis 1")
+        raise dataset.refuse(f"has n1={pairs.shape[3]} and needs {crp.RAY_COLUMNS}; do not window axis 1")
     if len(pairs) != model.layer_count or not same_model(dataset.number("mark"), model_mark(model)):
-        raise InputError(f"{dataset.name}: was traced in another model; give the model= that sfmbimage had")
+        raise dataset.refuse("was traced in another model; give the model= that sfmbimage had")
     unit, ground = stage_unit(dataset), None
     if pairs.shape[3] > crp.RAY_COLUMNS:
         ground = unit.metres * pairs[0, :, 0, -1].astype(np.float64)
     columns = scratch.zeros((*pairs.shape[:3], crp.RAY_COLUMNS))
-    return RayTable(
-        np.multiply(pairs[..., : crp.RAY_COLUMNS], _ray_scales(unit), out=columns), _layout(dataset), ground
-    )
+    np.multiply(pairs[..., : crp.RAY_COLUMNS], _ray_scales(unit), out=columns)
+    return RayTable(columns, _layout(dataset), ground)
 
 
-def settings_to_keys(unknowns: Unknowns) -> dict[str, str | float]:
+def settings_to_keys(unknowns: Unknowns) -> Keys:
     values = {key: getattr(unknowns.settings, key) for key in _SETTING_KEYS}
     return {"layout": _FORMAT, **{key: "" if value is None else format_value(value) for key, value in values.items()}}
 
 
 def settings_from_keys(dataset: Dataset) -> MatrixSettings:
     if dataset.number("layout") != _FORMAT:
-        raise InputError(f"{dataset.name}: has layout={dataset.text('layout')}, from a later release; upgrade rsftomo")
+        raise dataset.refuse(f"has layout={dataset.text('layout')}, from a later release; upgrade rsftomo")
     parameters = [p for p in MatrixSettings.parameters() if p.name in _SETTING_KEYS and dataset.text(p.name)]
     with naming(dataset.name):
-        return MatrixSettings(
-            **{parameter.name: parameter.parse(dataset.text(parameter.name)) for parameter in parameters}
-        )
+        values = {parameter.name: parameter.parse(dataset.text(parameter.name)) for parameter in parameters}
+        return MatrixSettings(**values)
 
 
 def update_to_dataset(update: Doubles, unknowns: Unknowns, unit: LengthUnit, mark: float) -> Dataset:
@@ -186,16 +170,12 @@ def update_from_dataset(dataset: Dataset, model: LayeredModel) -> tuple[Doubles,
     """`update[node, slot]`, and what its slots mean."""
     require_content(dataset, UPDATE)
     values = dataset.finite(3, "the update that sflsqsolve writes")
-    x, metres = dataset.increasing_axis(1), (stated_unit(dataset, 1) or METRE).metres
-    unknowns = Unknowns(
-        Nodes(x.origin * metres, x.step * metres, x.count), model.layer_count, settings_from_keys(dataset)
-    )
+    x = metric_axis(dataset, 1)
+    unknowns = Unknowns(Nodes(x.origin, x.step, x.count), model.layer_count, settings_from_keys(dataset))
     if values.shape[1] != model.layer_count:
-        raise InputError(
-            f"{dataset.name}: is for {values.shape[1]} layers and model= has {model.layer_count}; give its model"
-        )
+        raise dataset.refuse(f"is for {values.shape[1]} layers and model= has {model.layer_count}; give its model")
     if len(values) != unknowns.slot_fields.max() + 1:
-        raise InputError(f"{dataset.name}: has n3={len(values)}, which does not fit its invert= key; do not window it")
+        raise dataset.refuse(f"has n3={len(values)}, which does not fit its invert= key; do not window it")
     return values[unknowns.slot_fields, unknowns.slot_layers].T, unknowns
 
 
@@ -203,9 +183,8 @@ def matrix_to_dataset(matrix: TomographyMatrix, mark: float) -> Dataset:
     model, nodes = matrix.model, matrix.unknowns.nodes
     parts: list[np.ndarray] = [model.fields, matrix.firsts, matrix.widths, matrix.trust, matrix.values]
     parts += [] if model.ground is None else [model.ground]
-    values = np.concatenate(
-        [part.ravel() for part in parts], out=scratch.zeros((sum(part.size for part in parts),)), casting="unsafe"
-    )
+    values = scratch.zeros((sum(part.size for part in parts),))
+    np.concatenate([part.ravel() for part in parts], out=values, casting="unsafe")
     keys = {
         "content": MATRIX,
         "mark": mark,
@@ -229,9 +208,7 @@ def matrix_from_dataset(dataset: Dataset) -> TomographyMatrix:
     horizons, points, traces, nodes, field_count, samples = counts
     shapes = [(field_count, horizons, samples), (horizons, points), (horizons, points), (horizons, points, traces)]
     ends = np.cumsum([math.prod(shape) for shape in shapes], dtype=np.float64)
-    damaged = InputError(
-        f"{dataset.name}: is not a whole matrix; make it again with sftomomatrix, and do not window it"
-    )
+    damaged = dataset.refuse("is not a whole matrix; make it again with sftomomatrix, and do not window it")
     if min(counts) < 1 or ends[-1] > len(values) or not np.isfinite([values.min(), values.max()]).all():
         raise damaged
     ground_start = len(values) - (samples if "ground" in dataset.keys else 0)

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from rsftomo.arrays import Doubles
 from rsftomo.io.rsf.axes import horizon_axis, length_axis
-from rsftomo.io.rsf.dataset import Axis, Dataset
+from rsftomo.io.rsf.dataset import Axis, Dataset, Keys
 from rsftomo.io.rsf.zones import zoned_to_dataset
 from rsftomo.methods.zones.gathering import Gatherer, SegmentGathers
 from rsftomo.methods.zones.scanning import ScanResult
@@ -42,22 +40,21 @@ def describe(result: ScanResult, unit: LengthUnit) -> list[str]:
 
 def best_to_dataset(result: ScanResult, zone: int, unit: LengthUnit) -> Dataset:
     """The best model, with each value and its range in the header."""
-    dataset = zoned_to_dataset(result.best.model, unit)
-    keys = {**dataset.keys, "zone": zone, "scan": ",".join(result.values), "coherence": round(result.coherence, 3)}
+    keys: Keys = {"zone": zone, "scan": ",".join(result.values), "coherence": round(result.coherence, 3)}
     keys["open"] = ",".join(name for name in result.values if result.is_open(name)) or "none"
     for name, value in result.values.items():
         for suffix, each in zip(("", "min", "max"), (value, *result.ranges[name]), strict=True):
             keys[name + suffix] = float(_shown(name, each, unit))
     if "v" in result.values:
         keys["vdepth"] = round(result.depth) / unit.metres
-    return replace(dataset, keys=keys)
+    return zoned_to_dataset(result.best.model, unit).with_keys(keys)
 
 
-def _panel(result: ScanResult, values: Doubles, unit: LengthUnit, keys: dict[str, str | float]) -> Dataset:
+def _panel(result: ScanResult, values: Doubles, unit: LengthUnit, keys: Keys) -> Dataset:
     axes = []
     for name, points in result.axes.items():
         text, scale = parameter_unit(name, unit)
-        axes.append(Axis(len(points), points[0] / scale, (points[1] - points[0]) / scale, LABELS[name], text))
+        axes.append(Axis.through(points / scale, LABELS[name], text))
     return Dataset(np.ascontiguousarray(values.T), tuple(axes), keys)
 
 
@@ -72,9 +69,9 @@ def repicked_to_dataset(result: ScanResult, unit: LengthUnit) -> Dataset:
 
 def bin_axis(gatherer: Gatherer, unit: LengthUnit) -> Axis:
     origin, step, count, by_angle = gatherer.bins
-    return (
-        Axis(count, origin, step, "Angle", "degrees") if by_angle else length_axis(count, origin, step, "Offset", unit)
-    )
+    if by_angle:
+        return Axis(count, origin, step, "Angle", "degrees")
+    return length_axis(count, origin, step, "Offset", unit)
 
 
 def segment_gathers_to_dataset(gathers: SegmentGathers, gatherer: Gatherer, unit: LengthUnit) -> Dataset:

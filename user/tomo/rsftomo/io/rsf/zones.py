@@ -46,13 +46,11 @@ def _words(values: Iterable[float], separator: str = ",") -> str:
 def zoned_to_dataset(model: ZonedModel, unit: LengthUnit) -> Dataset:
     layers, zones, parents = model.split
     layers.check()
-    dataset = layers_to_dataset(
-        layers if layers.fields[EPSILON:].any() else layers.with_fields(layers.fields[:EPSILON]), unit
-    )
+    written = layers if layers.fields[EPSILON:].any() else layers.with_fields(layers.fields[:EPSILON])
     keys = {"zones": _words(zones), "parents": _words(parents), "bedding": _words(sorted(model.bedded) or [0])}
     for polygon in model.polygons:
         keys[f"corners{polygon.number}"] = _words(np.ravel(polygon.corners) / unit.metres)
-    return replace(dataset, keys={**dataset.keys, **keys})
+    return layers_to_dataset(written, unit).with_keys(keys)
 
 
 def zoned_from_dataset(dataset: Dataset) -> tuple[ZonedModel, LengthUnit]:
