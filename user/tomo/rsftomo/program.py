@@ -70,12 +70,15 @@ class Program:
         lines += ["", "Every program also takes par=, datapath= and out=."]
         return "\n".join(lines).replace("\n\n\n", "\n") + "\n"
 
+    def note_handler(self) -> logging.Handler:
+        return note_handler(self.name)
+
     def require(self, given: Collection[str]) -> None:
         refuse_missing(self.parameters, given)
 
     def __call__(self) -> NoReturn:
         """Run with this process's arguments, and exit."""
-        log.addHandler(note_handler(self.name))
+        log.addHandler(self.note_handler())
         log.setLevel(logging.INFO)
         log.propagate = False
         logging.getLogger("matplotlib").setLevel(logging.ERROR)  # it reports on its caches
