@@ -13,7 +13,8 @@ from rsftomo.methods.firstbreaks.picking import FirstBreaks, pick_first_breaks
 from rsftomo.methods.firstbreaks.rays import first_arrivals
 from rsftomo.methods.firstbreaks.settings import NearSurfaceSettings
 from rsftomo.methods.firstbreaks.tomography import HungModel, invert_first_breaks
-from rsftomo.model.grid import Grid, GridModel
+from rsftomo.model.grid import GridModel
+from rsftomo.model.regions import along_columns
 from rsftomo.signal.arrivals import typical_shot
 from rsftomo.signal.station_statics import StationStatics
 from rsftomo.survey.gathers import Gathers
@@ -88,9 +89,9 @@ def estimate_near_surface(
         thickness = float(f"{min(wavelength, hung.reach) / unit.metres:.4g}") * unit.metres
     grid = hung.grid
     reach = max(hung.reach, thickness, 2 * grid.dz)
-    detailed = _at_depths(hung.slowness, grid, np.minimum(grid.z, reach))
+    detailed = along_columns(np.minimum(grid.z, reach), grid.z, hung.slowness)
     widths = wavelength * np.array(_SMOOTHING) / (grid.dx, grid.dz)
-    smooth = ndimage.gaussian_filter(_at_depths(detailed, grid, np.maximum(grid.z, thickness)), widths)
+    smooth = ndimage.gaussian_filter(along_columns(np.maximum(grid.z, thickness), grid.z, detailed), widths)
     statics = _statics(hung, detailed - smooth, thickness + wavelength)
     sentence = (
         f"Statics of {1000 * statics.rms:.2g} ms RMS replace the top {thickness / unit.metres:.4g} {unit.name} "
@@ -110,12 +111,6 @@ def estimate_near_surface(
     return NearSurface(next(models), next(models), statics, reach, breaks, smooth_breaks, misfit), choices
 
 
-def _at_depths(values: Doubles, grid: Grid, depths: Doubles) -> Doubles:
-    """`values[x, z]` at `depths[x, z]` or `depths[z]`, level beyond the grid."""
-    rows = np.broadcast_to(depths, (grid.nx, depths.shape[-1]))
-    return np.array([np.interp(wanted, grid.z, column) for wanted, column in zip(rows, values, strict=True)])
-
-
 def _statics(hung: HungModel, excess: Doubles, depth: float) -> StationStatics:
     """Minus each station's own delay and its vertical time through `excess[x, z]` slowness, fading out to `depth`."""
     grid, (x, z) = hung.grid, np.nan_to_num(hung.delays.places).T
@@ -130,5 +125,5 @@ def _under_the_datum(slowness: Doubles, hung: HungModel, reach: float, datum: fl
     """On a level grid, in which the air repeats the ground's velocity."""
     top = min(0.0, hung.grid.dz * np.floor(hung.ground.min() / hung.grid.dz))
     grid = replace(hung.grid, z0=top, nz=int((hung.ground.max() + reach - top) / hung.grid.dz) + 2)
-    velocity = 1 / _at_depths(slowness, hung.grid, grid.z - hung.ground[:, None])
+    velocity = 1 / along_columns(grid.z - hung.ground[:, None], hung.grid.z, slowness)
     return GridModel(velocity, grid, datum=datum, ground=hung.ground)

@@ -12,7 +12,7 @@ from rsftomo.arrays import Doubles, Floats, Integers
 from rsftomo.choices import Choice
 from rsftomo.cluster import run_calls
 from rsftomo.picking.peaks import refine_peaks
-from rsftomo.signal.arrivals import NOISY_LINE, concave_curve, flat_traces, groups, offset_classes, typical_shot
+from rsftomo.signal.arrivals import NOISY_LINE, concave_curve, flat_traces, offset_classes, typical_shot
 from rsftomo.signal.bad_traces import find_bad_traces
 from rsftomo.survey.gathers import Gathers
 from rsftomo.threads import slices
@@ -70,7 +70,7 @@ def pick_first_breaks(gathers: Gathers) -> tuple[FirstBreaks, list[Choice]]:
     classes = [members[sign[members] != 0] for members in offset_classes(gathers)]
     classes = [members for members in classes if len(members)]
     sound, located = np.flatnonzero(sign), gathers.located()
-    stations = [groups(sound, number.ravel()[sound]) for number in (located.source_number, located.receiver_number)]
+    stations = [np.where(sign, number.ravel(), -1) for number in (located.source_number, located.receiver_number)]
 
     lobes, rows = [], np.arange(len(sign))
     for polarity in (1, -1):
@@ -140,16 +140,18 @@ def _search(traces: Floats, sign: Integers, guide: Doubles, times: Doubles, peri
 
 
 def _expected_times(
-    times: Doubles, distance: Doubles, classes: list[Integers], ends: list[list[Integers]], period: float
+    times: Doubles, distance: Doubles, classes: list[Integers], stations: list[Integers], period: float
 ) -> Doubles:
     """The times as a curve of offset, a delay for each source and receiver, and a slow change along the line.
 
-    Every term is a median, so that skipped cycles do not pull it.
+    Every term is a median, so that skipped cycles do not pull it. `stations` number each trace's source and its
+    receiver, with -1 for a trace that is not used.
     """
     offsets, usual = np.transpose([(np.median(distance[members]), np.median(times[members])) for members in classes])
     left = times - np.interp(distance, offsets, concave_curve(offsets, usual, period))
-    for members in ends[0] + ends[1] + ends[0] + ends[1]:
-        left[members] -= np.median(left[members])
+    for numbers in 2 * stations:
+        present, station = np.unique(numbers, return_inverse=True)
+        left -= np.asarray(ndimage.median(left, station, np.arange(len(present))))[station] * (numbers >= 0)
     for members in classes:
         local = ndimage.median_filter(left[members], min(_NEIGHBOURS, len(members)), mode="mirror")
         left[members] -= local / (1 + (local / (0.5 * period)) ** 4)  # a whole stretch may be on another wave
