@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 
 from rsftomo.arrays import Doubles
 from rsftomo.errors import InputError, log, naming
-from rsftomo.io.rsf.axes import assumed_unit, distance_axis, stated_datum, stated_unit
+from rsftomo.io.rsf.axes import assumed_unit, distance_axis, stated_unit
 from rsftomo.io.rsf.dataset import Dataset
 from rsftomo.io.rsf.line_map import line_map_from_header
 from rsftomo.io.tables.horizon_tables import LINE, PickedRows, read_picks
@@ -47,9 +47,7 @@ def line_of(dataset: Dataset) -> TargetLine:
     number = 1 if by_layer else 3 if dataset.axis(3).count > 1 or "offset" in dataset.axis(2).label.lower() else 2
     axis = distance_axis(dataset, number)
     unit = stated_unit(dataset, number) or assumed_unit(dataset, f"unit{number}", axis.step < 1)
-    return TargetLine(
-        unit, line_map_from_header(dataset.history), axis.points * unit.metres, stated_datum(dataset, unit)
-    )
+    return TargetLine(unit, line_map_from_header(dataset.history), axis.points * unit.metres, dataset.datum(unit))
 
 
 def import_horizons(

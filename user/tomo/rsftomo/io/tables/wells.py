@@ -13,7 +13,6 @@ import numpy as np
 
 from rsftomo.arrays import Doubles, Integers
 from rsftomo.errors import InputError, log, naming
-from rsftomo.io.rsf.axes import stated_datum
 from rsftomo.io.rsf.header import parse_words
 from rsftomo.io.rsf.line_map import line_map_from_header
 from rsftomo.io.rsf.models import horizons_from_dataset
@@ -56,7 +55,7 @@ def read_well_times(run: Job, unit: LengthUnit, datum: float | None = None, line
         return wells.checkshots
     dataset = run.read("horizons")
     horizons, own_unit = horizons_from_dataset(dataset)
-    own = stated_datum(dataset, own_unit)
+    own = dataset.datum(own_unit)
     if datum is not None and own is not None and abs(own - datum) > wells.markers.sigma.min():
         raise InputError(f"{dataset.name}: its times start from datum={own:g} m, not {datum:g} m; use one datum")
     wells.check_on_line(horizons.x[0], horizons.x[-1], len(horizons.times))
