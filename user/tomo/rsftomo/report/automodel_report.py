@@ -15,6 +15,7 @@ from rsftomo.model.layers import GRADIENT
 from rsftomo.report import drawing
 from rsftomo.report.model_figures import model_figure
 from rsftomo.report.page import Page
+from rsftomo.report.seismic_figures import Panel, section_figure
 from rsftomo.survey.gathers import Gathers
 from rsftomo.units import LengthUnit
 
@@ -116,27 +117,25 @@ def stack_figure(result: AutoModel, gathers: Gathers, unit: LengthUnit) -> Figur
 
 def semblance_figure(result: AutoModel, gathers: Gathers, unit: LengthUnit) -> Figure:
     scan, model = result.scan, result.model
-    figure, panels = drawing.new_panels(len(scan.panels), size=(3.0 if len(scan.panels) > 1 else 5.0, 5.5))
     velocities = [event.velocity for event in result.kept]
     even = np.linspace(0.7 * min(velocities), 1.35 * max(velocities), 200)
-    across = length_axis(len(even), even[0], even[1] - even[0], "Velocity", unit)
-    for axes, (place, semblance) in zip(panels, scan.panels.items(), strict=True):
-        cmp = scan.stations[place]
-        values = semblance[np.searchsorted(scan.trials, even).clip(0, len(scan.trials) - 1)]
-        picture = drawing.draw_image(axes, values, across, _time_axis(gathers), (0, 1), drawing.SEQUENTIAL)
-        drawing.label(
-            axes, f"Velocity ({unit.name}/s)", title=f"x = {gathers.midpoints[cmp] / unit.metres:g} {unit.name}"
-        )
+    across = Axis(len(even), even[0] / unit.metres, (even[1] - even[0]) / unit.metres, "Velocity", f"{unit.name}/s")
+    trials = np.searchsorted(scan.trials, even).clip(0, len(scan.trials) - 1)
+    cmps = [scan.stations[place] for place in scan.panels]
+    panels = [
+        Panel(semblance[trials], across, _time_axis(gathers), f"x = {x / unit.metres:g} {unit.name}")
+        for semblance, x in zip(scan.panels.values(), gathers.midpoints[cmps], strict=True)
+    ]
+    size, colours = (3.0 if len(cmps) > 1 else 5.0, 5.5), drawing.SEQUENTIAL
+    figure = section_figure(panels, limits=(0, 1), colours=colours, columns=len(cmps), scale="Semblance", size=size)
+    for axes, place, cmp in zip(figure.axes, scan.panels, cmps, strict=False):
         axes.autoscale(False)
         axes.plot(scan.picked[place] / unit.metres, gathers.times, color="white", linewidth=0.7)
         for event, verdict in zip(result.candidates, result.verdicts, strict=True):
             nearest = int(np.argmin(np.abs(event.cmps - cmp)))
             if event.measured[nearest]:
                 colour = _KEPT_COLOUR if verdict == KEPT else _DROPPED_COLOUR
-                axes.plot(
-                    event.moveout.velocity[nearest] / unit.metres, event.times[cmp], "o", color=colour, mec="k", ms=5
-                )
+                velocity = event.moveout.velocity[nearest] / unit.metres
+                axes.plot(velocity, event.times[cmp], "o", color=colour, mec="k", ms=5)
         axes.plot(model.rms_velocities()[:, cmp] / unit.metres, result.horizons.times[:, cmp], "x", color="red", ms=5)
-        axes.label_outer()
-    drawing.add_colour_bar(figure, picture, panels, "Semblance")
     return figure

@@ -45,6 +45,19 @@ def new_panels(
     return figure, panels[:count]
 
 
+def curve_panels(
+    across: str, ups: Sequence[str], columns: int, size: tuple[float, float], downward: int = 0
+) -> tuple[Figure, list[Axes]]:
+    """A ruled panel for each quantity of `ups`, on one axis `across`. The first `downward` increase downwards."""
+    figure, panels = new_panels(len(ups), columns, size, share=False)
+    for index, (axes, up) in enumerate(zip(panels, ups, strict=True)):
+        axes.sharex(panels[0])
+        axes.yaxis.set_inverted(index < downward)
+        axes.grid(alpha=0.3)
+        label(axes, across if axes in panels[-columns:] else None, up)
+    return figure, panels
+
+
 def with_unit(name: str, unit: str) -> str:
     return f"{name} ({unit})" if name and unit else name or unit
 
@@ -55,6 +68,10 @@ def label(axes: Axes, x: str | None = None, y: str | None = None, title: str | N
             put(_printable(text), parse_math=False)
     if title is not None:
         axes.set_title(_printable(title), parse_math=False, fontsize="medium")
+
+
+def line_colour(index: int) -> str:
+    return LINE_COLOURS[index % len(LINE_COLOURS)]
 
 
 def add_title(figure: Figure, title: str) -> None:
@@ -147,10 +164,9 @@ def draw_rays(axes: Axes, paths: Iterable[Doubles], unit: LengthUnit, colour: st
 
 def draw_curves(axes: Axes, x: Doubles, curves: Mapping[str, Doubles], style: str = "-") -> dict[str, Any]:
     """One line for each named curve. Returns them, for `add_legend`."""
-    lines = {}
+    lines, marker = {}, "o" if len(x) <= 20 else ""
     for index, (name, values) in enumerate(curves.items()):
-        colour, marker = LINE_COLOURS[index % len(LINE_COLOURS)], "o" if len(x) <= 20 else ""
-        lines[name] = axes.plot(x, values, linestyle=style, marker=marker, color=colour)[0]
+        lines[name] = axes.plot(x, values, linestyle=style, marker=marker, color=line_colour(index))[0]
     axes.grid(True, alpha=0.3)
     return lines
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from rsftomo.methods.layers.ensemble import Ensemble
-from rsftomo.report.band_figures import percentile_figure
+from rsftomo.report.model_figures import percentile_figure
 from rsftomo.report.page import Page
 from rsftomo.report.run_sections import add_parameters
 from rsftomo.units import LengthUnit
@@ -21,13 +21,9 @@ def ensemble_report(
         "P10 is the depth that a tenth of them are shallower than."
     )
     page.heading("Depths")
-    results = {f"Result {number}": m.model for number, m in enumerate(ensemble.members, 1) if ensemble.is_kept(m)}
-    page.figure(
-        percentile_figure(
-            kept[0].model.x, {"P10 to P90": ensemble.depth_percentiles()}, dict(list(results.items())[:5]), unit
-        ),
-        "The band of each horizon, with the inversions' own results.",
-    )
+    results = [(f"Result {number}", m.model) for number, m in enumerate(ensemble.members, 1) if ensemble.is_kept(m)]
+    figure = percentile_figure(kept[0].model.x, {"P10 to P90": ensemble.depth_percentiles()}, dict(results[:5]), unit)
+    page.figure(figure, "The band of each horizon, with the inversions' own results.")
     page.table(table[0], table[1:])
     page.heading("Starts")
     page.table(

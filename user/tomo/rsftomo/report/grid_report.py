@@ -17,11 +17,11 @@ from rsftomo.io.rsf.models import grid_axes
 from rsftomo.model.bspline import Spline
 from rsftomo.model.grid import Grid, GridModel
 from rsftomo.readable import number
-from rsftomo.report.drawing import draw_ground
+from rsftomo.report.drawing import OVERLAY_COLOURS, draw_ground
 from rsftomo.report.explorer import GatherPairs, add_explorer
-from rsftomo.report.model_figures import difference_figure, map_figure, model_figure
+from rsftomo.report.model_figures import difference_figure, map_figure
 from rsftomo.report.page import Page
-from rsftomo.report.run_sections import add_history, add_outcome, add_parameters
+from rsftomo.report.run_sections import add_checkerboard, add_history, add_parameters, add_wells, run_page
 from rsftomo.report.seismic_figures import Panel, gather_figure, section_figure
 from rsftomo.units import METRE, LengthUnit
 
@@ -39,10 +39,8 @@ def grid_report(
     checkers: Doubles | None = None,
 ) -> bytes:
     """`traces` is "offset" or "angle": what the image gathers are sorted by."""
-    page, start = Page(f"{program}: grid tomography"), result.method.problem.start
-    add_outcome(page, result.outcome)
-    page.heading("Velocity")
-    page.figure(model_figure({"Start": start, "Result": result.velocity}, unit), "The starting and the final velocity.")
+    start = result.method.problem.start
+    page = run_page(f"{program}: grid tomography", result.outcome, (), start, result.velocity, unit)
     page.figure(difference_figure({"": result.velocity}, start, unit), "The result less the start.")
     _add_images(page, result, unit, traces)
     page.heading("Resolution")
@@ -51,13 +49,7 @@ def grid_report(
         "Rays that were used. Where there are none, the velocity comes from the start and the smoothing alone.",
     )
     if checkers is not None:
-        checkers = _underground(checkers, start)
-        page.figure(
-            map_figure(
-                {"Pattern": checkers[0], "Recovered": checkers[1]}, start.grid, unit, "Velocity (%)", signed=True
-            ),
-            "A checkerboard, and what the final rays, weights and priors recover of it without noise.",
-        )
+        add_checkerboard(page, _underground(checkers, start), start.grid, unit, "without noise")
     if parameters.get("sigma") or parameters.get("depthsigma"):
         depth = np.where(result.errors.depth > 0, result.errors.depth / unit.metres, np.nan)
         page.figure(
@@ -65,7 +57,12 @@ def grid_report(
             "One standard deviation of the depth of a reflector, if the start's anisotropy is right.",
         )
     if ties:
-        _add_wells(page, ties, unit)
+        rows = []
+        for tie in ties:
+            seconds = np.array([tie.sigma, tie.before, tie.after, tie.left_out])
+            rows.append((tie.name, tie.x, f"{tie.count} checkshots (ms)", 1000 * seconds))
+        doubts = [tie.describe() for tie in ties if not tie.is_honoured]
+        add_wells(page, rows, doubts, unit, "from a last step taken without that well")
     add_history(page, result.outcome)
     add_parameters(page, parameters)
     return page.to_bytes()
@@ -103,7 +100,7 @@ def _add_images(page: Page, result: GridResult[Any], unit: LengthUnit, traces: s
     places = np.array([used.x, used.z]) / unit.metres
     if result.velocity.ground is not None:
         draw_ground(figure, result.velocity.grid.x, result.velocity.ground, unit)
-    figure.axes[1].plot(*places, ".", color="#ffd000", markersize=1.2, scalex=False, scaley=False)
+    figure.axes[1].plot(*places, ".", color=OVERLAY_COLOURS[0], markersize=1.2, scalex=False, scaley=False)
     page.figure(figure, "The stacked image, with the events that were measured in the result.")
 
 
@@ -117,23 +114,3 @@ def _coverage(result: GridResult[Any]) -> Doubles:
 
 def _underground(values: Doubles, model: GridModel) -> Doubles:
     return np.where(model.grid.z + model.grid.dz / 2 < model.ground_at(model.grid.x)[:, None], np.nan, values)
-
-
-def _add_wells(page: Page, ties: Sequence[WellTie], unit: LengthUnit) -> None:
-    page.heading("Wells")
-    page.paragraph("RMS misties of the wells' one-way times. Left out is from a last step taken without that well.")
-    page.table(
-        ("Well", f"x ({unit.name})", "Times", "Sigma (ms)", "Before (ms)", "After (ms)", "Left out (ms)"),
-        [
-            (
-                tie.name,
-                f"{tie.x / unit.metres:g}",
-                tie.count,
-                *(number(1000 * time, 2) for time in (tie.sigma, tie.before, tie.after, tie.left_out)),
-            )
-            for tie in ties
-        ],
-    )
-    for tie in ties:
-        if not tie.is_honoured:
-            page.warning(tie.describe())

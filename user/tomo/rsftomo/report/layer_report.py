@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from rsftomo import readable
 from rsftomo.arrays import Doubles
@@ -17,10 +16,9 @@ from rsftomo.methods.layers.uncertainty import Tie, Uncertainty, trade_offs
 from rsftomo.model.layers import FIELD_NAMES, GRADIENT, LayeredModel
 from rsftomo.rays.fans import ray_paths
 from rsftomo.report import drawing
-from rsftomo.report.band_figures import band_figure
-from rsftomo.report.model_figures import map_figure, model_figure, picture_grid
+from rsftomo.report.model_figures import band_figure, picture_grid
 from rsftomo.report.page import Page
-from rsftomo.report.run_sections import add_history, add_outcome, add_parameters
+from rsftomo.report.run_sections import add_checkerboard, add_history, add_parameters, add_wells, run_page
 from rsftomo.report.seismic_figures import Panel, gather_figure
 from rsftomo.units import LengthUnit
 
@@ -35,19 +33,13 @@ def layer_report(
     ties: Sequence[Tie] = (),
     checkers: Doubles | None = None,
 ) -> bytes:
-    result, page = uncertainty.result, Page(title)
-    add_outcome(page, result.outcome)
-    for warning in result.warnings():
-        page.warning(f"Check: {warning}.")
-    page.heading("Model")
-    models = {"Start": result.method.start, "Result": result.model}
-    page.figure(model_figure(models, unit), "The starting and the final model.")
+    result = uncertainty.result
+    page = run_page(title, result.outcome, result.warnings(), result.method.start, result.model, unit)
     _add_layer_table(page, uncertainty, unit)
     page.heading("Gathers")
     for station in range(len(result.outcome.history[0].assessment.snapshot["x"])):
         _add_gathers(page, result, station, unit)
-    page.heading("Ray coverage")
-    page.figure(*_coverage_figure(uncertainty, unit))
+    _add_coverage(page, uncertainty, unit)
     _add_uncertainty(page, uncertainty, unit, checkers)
     if ties:
         _add_wells(page, ties, unit)
@@ -97,31 +89,31 @@ def _add_gathers(page: Page, result: LayerResult, station: int, unit: LengthUnit
     )
 
 
-def _coverage_figure(uncertainty: Uncertainty, unit: LengthUnit) -> tuple[Figure, str]:
+def _add_coverage(page: Page, uncertainty: Uncertainty, unit: LengthUnit) -> None:
     model, rays = uncertainty.result.model, uncertainty.result.observation.rays
     weights = uncertainty.solution.covariance.weights
     used = weights > 0.05 * weights.max(axis=(1, 2), keepdims=True)
-    figure, (top, bottom) = drawing.new_panels(2, 1, (8.5, 2.6), share=False)
+    quantities = f"Depth ({unit.name})", "Offsets used"
+    figure, (top, bottom) = drawing.curve_panels(f"Distance ({unit.name})", quantities, 1, (8.5, 2.6))
     x, offsets = rays.x / unit.metres, rays.layout.h0 + rays.layout.dh * np.arange(used.shape[2])
-    for horizon, colour in zip(range(model.layer_count), drawing.LINE_COLOURS * model.layer_count, strict=False):
-        count = max(2, 16 // model.layer_count)
+    count = max(2, 16 // model.layer_count)
+    for horizon in range(model.layer_count):
         for point in ((np.arange(count) + (horizon + 0.5) / model.layer_count) * len(x) / count).astype(int):
             if used[horizon, point].any():
                 paths = ray_paths(model, horizon, rays.x[point : point + 1], offsets[used[horizon, point]][::4])
-                drawing.draw_rays(top, paths, unit, colour)
+                drawing.draw_rays(top, paths, unit, drawing.line_colour(horizon))
     top.plot(model.x / unit.metres, model.base.T / unit.metres, color="black", linewidth=1)
     top.plot(model.x / unit.metres, model.top[0] / unit.metres, color=drawing.GROUND, linewidth=1)
     top.set_ylim(1.05 * model.base.max() / unit.metres, model.top.min() / unit.metres)
-    drawing.label(top, y=f"Depth ({unit.name})")
-    bottom.sharex(top)
     folds = {f"Horizon {number}": fold for number, fold in enumerate(used.sum(axis=2), 1)}
     drawing.add_legend(bottom, drawing.draw_curves(bottom, x, folds))
     bottom.set_ylim(0, None)
-    drawing.label(bottom, f"Distance ({unit.name})", "Offsets used")
-    return figure, (
+    page.heading("Ray coverage")
+    page.figure(
+        figure,
         f"Some of the ray pairs, and the offsets that carry weight at each reflection point: {used.sum()} of the "
         f"{np.count_nonzero(rays.pairs[..., TIME])} imaged traces. The rest are muted, near the critical angle, "
-        f"crossed by another reflection or outliers. {uncertainty.result.observation.counts.failed_rays} rays failed."
+        f"crossed by another reflection or outliers. {uncertainty.result.observation.counts.failed_rays} rays failed.",
     )
 
 
@@ -140,14 +132,8 @@ def _add_uncertainty(page: Page, uncertainty: Uncertainty, unit: LengthUnit, che
         page.paragraph("Averaged along the line, the data separate every parameter that was free.")
     if checkers is not None:
         grid = picture_grid([model])
-        maps = {
-            name: _painted(model, part, grid.x, grid.z)
-            for name, part in zip(("Pattern", "Recovered"), checkers, strict=True)
-        }
-        page.figure(
-            map_figure(maps, grid, unit, "Velocity (%)", signed=True),
-            "A checkerboard, and what the final rays and weights recover of it under the data's own noise.",
-        )
+        maps = [_painted(model, part, grid.x, grid.z) for part in checkers]
+        add_checkerboard(page, maps, grid, unit, "under the data's own noise")
 
 
 def _painted(model: LayeredModel, values: Doubles, x: Doubles, z: Doubles) -> Doubles:
@@ -158,21 +144,14 @@ def _painted(model: LayeredModel, values: Doubles, x: Doubles, z: Doubles) -> Do
 
 
 def _add_wells(page: Page, ties: Sequence[Tie], unit: LengthUnit) -> None:
-    page.heading("Wells")
-    page.paragraph(
-        "Misties are the well's value less the model's; for checkshots, the RMS of the one-way times. Left out is "
-        "the mistie, to first order, of an inversion without that well, with the standard deviation expected of it."
-    )
     rows = []
     for tie in ties:
-        what, scale = (
-            ("Checkshots (ms)", 1e-3)
-            if tie.horizon is None
-            else (f"Horizon {tie.horizon + 1} ({unit.name})", unit.metres)
-        )
-        figures = (tie.sigma, tie.before, tie.after, tie.left_out, tie.expected)
-        rows.append((tie.well, f"{tie.x / unit.metres:g}", what, *(readable.number(x / scale, 2) for x in figures)))
-    page.table(("Well", f"x ({unit.name})", "Measurement", "Sigma", "Before", "After", "Left out", "Expected"), rows)
-    for tie in ties:
-        if tie.is_doubtful:
-            page.warning(tie.describe())
+        figures = np.array([tie.sigma, tie.before, tie.after, tie.left_out, tie.expected])
+        if tie.horizon is None:
+            rows.append((tie.well, tie.x, "Checkshots (ms)", 1000 * figures))
+        else:
+            rows.append((tie.well, tie.x, f"Horizon {tie.horizon + 1} ({unit.name})", figures / unit.metres))
+    left_out = (
+        "the mistie, to first order, of an inversion without that well, with the standard deviation expected of it"
+    )
+    add_wells(page, rows, [tie.describe() for tie in ties if tie.is_doubtful], unit, left_out)

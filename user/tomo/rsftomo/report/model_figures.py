@@ -1,14 +1,16 @@
-"""Whole figures of layered and gridded models. Panels are keyed by title and share one colour scale."""
+"""Whole figures of layered and gridded models, and of their error bands. Panels are keyed by title, on one scale."""
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rsftomo.arrays import Doubles
+from rsftomo.arrays import Doubles, Flags
 from rsftomo.errors import InputError
 from rsftomo.io.rsf.models import grid_axes
 from rsftomo.model.grid import Grid, GridModel, sample_layers
@@ -16,11 +18,13 @@ from rsftomo.model.layers import LayeredModel
 from rsftomo.model.resampling import resample_grid
 from rsftomo.report import drawing
 from rsftomo.report.drawing import Limits
+from rsftomo.report.seismic_figures import Panel, section_figure
 from rsftomo.units import LengthUnit
 
 Model = LayeredModel | GridModel
 _ANISOTROPY = {"epsilon": "Epsilon", "delta": "Delta", "tilt": "Tilt (degrees)"}
 _COLUMNS, _ROWS = 900, 600
+_GREY = "0.6"
 
 
 def picture_grid(models: Sequence[Model]) -> Grid:
@@ -68,15 +72,10 @@ def map_figure(
     """Any `[x, z]` quantity, such as coverage or an update. `scale` names it; `signed` centres colours on zero."""
     limits = limits or (drawing.clip_limits(maps.values()) if signed else drawing.value_limits(maps.values()))
     size = (7.5, 3.2 if len(maps) == 1 else 2.5) if min(columns, len(maps)) == 1 else (4.6, 2.6)
-    figure, panels = drawing.new_panels(len(maps), columns, size)
     depth, distance = grid_axes(grid, unit)
+    panels = [Panel(values, distance, depth, title) for title, values in maps.items()]
     colours = drawing.DIVERGING if signed else drawing.SEQUENTIAL
-    for axes, (title, values) in zip(panels, maps.items(), strict=True):
-        picture = drawing.draw_image(axes, values, distance, depth, limits, colours)
-        drawing.label(axes, title=title)
-        axes.label_outer()
-    drawing.add_colour_bar(figure, picture, panels, scale)
-    return figure
+    return section_figure(panels, limits=limits, colours=colours, columns=columns, scale=scale, size=size)
 
 
 def model_figure(
@@ -131,19 +130,62 @@ def _in_same_layer(first: Model, second: Model, grid: Grid) -> np.ndarray:
     return same
 
 
+def _where_present(model: LayeredModel, values: Doubles) -> Doubles:
+    """`values[layer, x]`, and NaN where the layer has pinched out."""
+    return np.where(model.thickness > 1e-3 * model.base, values, np.nan)
+
+
 def profile_figure(models: Mapping[str, LayeredModel], unit: LengthUnit) -> Figure:
     """Each layer's mid-layer velocity and the depth of its base along the line, a colour for each model."""
-    figure, (left, right) = drawing.new_panels(2, size=(4.6, 3.4), share=False)
+    quantities = f"Mid-layer velocity ({unit.name}/s)", f"Depth ({unit.name})"
+    figure, (left, right) = drawing.curve_panels(f"Distance ({unit.name})", quantities, 2, (4.6, 3.4), downward=2)
     lines = {}
     for index, (title, model) in enumerate(models.items()):
-        colour, x = drawing.LINE_COLOURS[index % len(drawing.LINE_COLOURS)], model.x / unit.metres
-        velocity = np.where(model.thickness > 1e-3 * model.base, model.middle_velocity, np.nan)
+        colour, x = drawing.line_colour(index), model.x / unit.metres
+        velocity = _where_present(model, model.middle_velocity)
         lines[title] = left.plot(x, velocity.T / unit.metres, color=colour, linewidth=1.2)[0]
         right.plot(x, model.base.T / unit.metres, color=colour, linewidth=1.2)
-    for axes, quantity in ((left, f"Mid-layer velocity ({unit.name}/s)"), (right, f"Depth ({unit.name})")):
-        drawing.label(axes, f"Distance ({unit.name})", quantity)
-        axes.invert_yaxis()
-        axes.grid(alpha=0.3)
     if any(lines):
         drawing.add_legend(right, lines)
+    return figure
+
+
+def band_figure(
+    model: LayeredModel, depth_sigma: Doubles, velocity_sigma: Doubles, constrained: Flags, unit: LengthUnit
+) -> Figure:
+    """Horizons and mid-layer velocities with two-sigma bands, and below them the bands' half-widths."""
+    names = f"Depth ({unit.name})", f"Mid-layer velocity ({unit.name}/s)"
+    spreads = f"Two sigma ({unit.name})", f"Two sigma ({unit.name}/s)"
+    figure, panels = drawing.curve_panels(f"Distance ({unit.name})", names + spreads, 2, (4.9, 2.8), downward=2)
+    x, lines = model.x / unit.metres, {}
+    quantities = (model.base, depth_sigma), (model.middle_velocity, velocity_sigma)
+    for upper, lower, (values, sigma) in zip(panels[:2], panels[2:], quantities, strict=True):
+        centres, widths = _where_present(model, np.array([values, 2 * sigma])) / unit.metres
+        for layer, (centre, width) in enumerate(zip(centres, widths, strict=True)):
+            for colour, shown in ((_GREY, 1.0), (drawing.line_colour(layer), np.where(constrained[layer], 1, np.nan))):
+                upper.fill_between(x, shown * (centre - width), centre + width, color=colour, alpha=0.3, linewidth=0)
+                upper.plot(x, shown * centre, color=colour, linewidth=0.9)
+                lines[f"Layer {layer + 1}"] = lower.plot(x, shown * width, color=colour, linewidth=1.2)[0]
+        lower.set_ylim(0, None)
+    drawing.add_legend(panels[2], lines)
+    return figure
+
+
+def percentile_figure(
+    x: Doubles, bands: Mapping[str, Doubles], models: Mapping[str, LayeredModel], unit: LengthUnit
+) -> Figure:
+    """Bands `[percentile, horizon, x]` with the horizons of `models` over them, and below, the bands' widths."""
+    quantities = f"Depth ({unit.name})", f"P90 less P10 ({unit.name})"
+    figure, (upper, lower) = drawing.curve_panels(f"Distance ({unit.name})", quantities, 1, (7.5, 3.0))
+    entries: dict[str, Artist] = {}
+    across = x / unit.metres
+    for (name, band), colour in zip(bands.items(), itertools.cycle((_GREY, *drawing.LINE_COLOURS[::-1]))):
+        for low, high in zip(band[0] / unit.metres, band[-1] / unit.metres, strict=True):
+            entries[name] = upper.fill_between(across, low, high, color=colour, alpha=0.55, linewidth=0)
+            lower.plot(across, high - low, color=colour)
+    for (name, model), colour in zip(models.items(), itertools.cycle(drawing.LINE_COLOURS)):
+        entries[name] = upper.plot(model.x / unit.metres, model.base.T / unit.metres, color=colour, linewidth=1)[0]
+    upper.set_ylim(upper.get_ylim()[1], 0)
+    lower.set_ylim(0, None)
+    drawing.add_legend(lower, entries)
     return figure

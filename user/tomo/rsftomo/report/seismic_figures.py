@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
@@ -86,38 +88,43 @@ def section_figure(
     colours: str = drawing.SEISMIC,
     columns: int = 1,
     scale: str = "Amplitude",
+    size: tuple[float, float] | None = None,
 ) -> Figure:
-    """Sections in time or depth, with horizons drawn over each."""
-    size = (7.5, 4.2 if len(sections) == 1 else 3.0) if min(columns, len(sections)) == 1 else (4.6, 3.6)
-    figure, panels = drawing.new_panels(len(sections), columns, size)
+    """Sections or maps, in time or depth, with horizons drawn over each. `size` is one panel's, in inches."""
+    usual = (7.5, 4.2 if len(sections) == 1 else 3.0) if min(columns, len(sections)) == 1 else (4.6, 3.6)
+    figure, panels = drawing.new_panels(len(sections), columns, size or usual)
     limits = limits or _clip(sections, percentile)
     for axes, section in zip(panels, sections, strict=True):
         picture = drawing.draw_image(axes, section.values, section.across, section.down, limits, colours)
         drawing.label(axes, title=section.title)
         axes.label_outer()
-        lines = {}
-        for index, overlay in enumerate(overlays):
-            colour = drawing.OVERLAY_COLOURS[index % len(drawing.OVERLAY_COLOURS)]
+    drawing.add_colour_bar(figure, picture, panels, scale)
+    draw_overlays(panels, overlays)
+    return figure
+
+
+def draw_overlays(
+    panels: Sequence[Axes], overlays: Sequence[Overlay], colours: Sequence[str] = drawing.OVERLAY_COLOURS
+) -> None:
+    """On every panel, with a legend if there are several."""
+    lines = {}
+    for axes in panels:
+        for overlay, colour in zip(overlays, itertools.cycle(colours)):
             lines[overlay.name] = drawing.draw_horizons(axes, overlay.x, overlay.levels, colour, "--")
     if len(lines) > 1:
         drawing.add_legend(panels[0], lines)
-    drawing.add_colour_bar(figure, picture, panels, scale)
-    return figure
 
 
 def curve_figure(
     families: Sequence[tuple[Doubles, Mapping[str, Doubles]]], across: str, up: str, *, downward: bool = False
 ) -> Figure:
     """Families of named curves, each with its own x and its own style of line. `downward` suits time and depth."""
-    figure, (axes,) = drawing.new_panels(size=(6.5, 3.4))
+    figure, (axes,) = drawing.curve_panels(across, [up], 1, (6.5, 3.4), downward)
     lines = {}
-    for index, (x, curves) in enumerate(families):
-        lines.update(drawing.draw_curves(axes, x, curves, _LINE_STYLES[index % len(_LINE_STYLES)]))
-    drawing.label(axes, across, up)
+    for (x, curves), style in zip(families, itertools.cycle(_LINE_STYLES)):
+        lines.update(drawing.draw_curves(axes, x, curves, style))
     if all((x == x.round()).all() and x.max() - x.min() < 20 for x, _ in families):
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    if downward:
-        axes.invert_yaxis()
     if 1 < len(lines) <= 24:
         drawing.add_legend(axes, lines)
     return figure
