@@ -8,8 +8,7 @@ from land_support import DEPTHS, V0, gradient_model, gradient_time, land_line
 from rsftomo.errors import InputError
 from rsftomo.io.tables.land import read_statics, statics_table
 from rsftomo.signal.land_settings import ResidualStaticsSettings
-from rsftomo.signal.moveout_times import moveout_times
-from rsftomo.signal.residual_statics import correct_residual_statics
+from rsftomo.signal.residual_statics import correct_residual_statics, moveout_times
 from rsftomo.signal.station_statics import StationStatics
 from rsftomo.units import FOOT, METRE
 

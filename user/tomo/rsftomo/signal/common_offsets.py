@@ -107,9 +107,8 @@ def moveout_velocities(samples: Gathers, cmps: Integers, settings: OffsetSetting
     """Those given, or those measured on `samples`, the line's gathers numbered `cmps`. None if nothing lines up."""
     period = 1 / samples.dominant_frequency
     if settings.vnmo:
-        return MoveoutVelocities(
-            cmps[:1], given_velocities("vnmo", settings.vnmo, settings.tnmo, samples)[None], period
-        )
+        given = given_velocities("vnmo", settings.vnmo, settings.tnmo, samples)
+        return MoveoutVelocities(cmps[:1], given[None], period)
     places, rows, explained = [], [], 0.0
     filled = np.flatnonzero(samples.live.any(axis=1)).tolist()
     for place, picked in zip(filled, rms_velocities(samples, filled), strict=True):

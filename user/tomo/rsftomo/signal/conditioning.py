@@ -8,16 +8,14 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
-from rsftomo import scratch
 from rsftomo.arrays import Doubles, Floats
 from rsftomo.errors import InputError, log
 from rsftomo.parameters import format_value
 from rsftomo.signal.common_offsets import given_velocities
-from rsftomo.signal.resample import delay, inverse_nmo
+from rsftomo.signal.resample import LiveTraces, delay, inverse_nmo, map_gathers
 from rsftomo.signal.statics import Surface, choose_statics
 from rsftomo.survey.gathers import Gathers, make_gathers
 from rsftomo.survey.settings import ConditionSettings
-from rsftomo.threads import map_blocks
 from rsftomo.units import FASTEST_ROCK, SLOWEST_ROCK, LengthUnit
 
 _CORNERS = np.array([0.25, 0.5, 2.25, 3.0])
@@ -66,9 +64,8 @@ class Conditioning:
         """The steps as the parameters that would repeat them."""
         mute = self.mute_velocity and f"mute={self.mute_velocity / unit.metres:.4g} mutetime={self.mute_time:.3g}"
         steps = {"band": self.band, "tpow": self.tpow, "agc": self.agc}
-        return " ".join(
-            [*(f"{name}={format_value(value)}" for name, value in steps.items() if value), mute or ""]
-        ).strip()
+        words = [f"{name}={format_value(value)}" for name, value in steps.items() if value]
+        return " ".join([*words, mute or ""]).strip()
 
 
 def _band_pass(traces: np.ndarray, corners: tuple[float, ...], dt: float) -> np.ndarray:
@@ -129,31 +126,23 @@ def condition_gathers(
     statics = choose_statics(surface, settings, steps.refractor, unit, gathers) if surface else None
     if statics:
         statics.check(gathers.samples.shape[2] * gathers.dt)
-    samples = scratch.zeros(gathers.samples.shape)
 
-    def fill(start: int, stop: int) -> None:
-        for cmp in range(start, stop):
-            if (live := gathers.live[cmp]).any():
-                traces = steps.apply(gathers.samples[cmp][live], gathers.offsets[cmp][live], gathers.t0, gathers.dt)
-                samples[cmp, live] = delay(traces, statics.seconds[cmp][live], gathers.dt) if statics else traces
+    def condition(traces: Floats, which: LiveTraces) -> Floats:
+        traces = steps.apply(traces, gathers.offsets[which], gathers.t0, gathers.dt)
+        return delay(traces, statics.seconds[which], gathers.dt) if statics else traces
 
-    map_blocks(fill, len(samples), 16)
-    return samples, statics.datum if statics else None
+    return map_gathers(gathers, condition), statics.datum if statics else None
 
 
 def restore_moveout(gathers: Gathers, velocities: Doubles) -> Gathers:
     """Gathers with NMO applied, as they were before it. `velocities[cmp, time]` are the RMS ones that were used."""
     if not SLOWEST_ROCK < velocities.min() <= velocities.max() < FASTEST_ROCK:
         raise InputError(f"has velocities of {velocities.min():g} to {velocities.max():g} m/s; check their unit")
-    samples = scratch.zeros(gathers.samples.shape)
 
-    def fill(start: int, stop: int) -> None:
-        for cmp in range(start, stop):
-            if (live := gathers.live[cmp]).any():
-                traces, offsets = gathers.samples[cmp][live], gathers.offsets[cmp][live]
-                samples[cmp, live] = inverse_nmo(traces, offsets, velocities[cmp], gathers.t0, gathers.dt)
+    def restore(traces: Floats, which: LiveTraces) -> Floats:
+        return inverse_nmo(traces, gathers.offsets[which], velocities[which[0]], gathers.t0, gathers.dt)
 
-    map_blocks(fill, len(samples), 16)
+    samples = map_gathers(gathers, restore)
     return replace(gathers, samples=samples, live=gathers.live & samples.any(axis=2))
 
 

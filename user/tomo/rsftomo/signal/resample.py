@@ -3,16 +3,34 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from rsftomo.arrays import Doubles, Floats
+from rsftomo import scratch
+from rsftomo.arrays import Doubles, Flags, Floats
 from rsftomo.jit import kernel
 from rsftomo.model.interpolation import sample_traces, sinc_table
 from rsftomo.picking.semblance import semblance_along
+from rsftomo.survey.gathers import Gathers
+from rsftomo.threads import thread_map
+
+LiveTraces = tuple[int, Flags]  # the index of one gather's in any array `[cmp, trace]`
 
 _TABLE = sinc_table(taps=12, beta=6.0)
 _NO_EVENT = 1e-4
+
+
+def map_gathers(gathers: Gathers, change: Callable[[Floats, LiveTraces], Floats]) -> Floats:
+    """New samples, from `change(traces, which)` of each gather's live traces. Dead traces are zero."""
+    samples = scratch.zeros(gathers.samples.shape)
+
+    def fill(cmp: int) -> None:
+        which = cmp, gathers.live[cmp]
+        samples[which] = change(gathers.samples[which], which)
+
+    thread_map(fill, np.flatnonzero(gathers.live.any(axis=1)).tolist())
+    return samples
 
 
 def delay(traces: Floats, seconds: Doubles, dt: float) -> Floats:

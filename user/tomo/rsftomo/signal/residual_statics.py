@@ -4,25 +4,29 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import ndimage, sparse
 from scipy.sparse.linalg import lsqr
 
 from rsftomo import scratch
-from rsftomo.arrays import Doubles, Flags, Floats
+from rsftomo.arrays import Doubles, Flags, Floats, Integers
 from rsftomo.choices import Choice
 from rsftomo.errors import InputError
 from rsftomo.jit import lean_kernel
-from rsftomo.model.grid import GridModel
+from rsftomo.model.grid import Grid, GridModel
+from rsftomo.model.interpolation import linear_at
+from rsftomo.model.resampling import resample_grid
 from rsftomo.picking.peaks import refine_peaks
-from rsftomo.signal.arrivals import flat_traces, offset_classes
+from rsftomo.rays.wavefronts import squared_times, wave_medium
+from rsftomo.signal.arrivals import groups, offset_classes
 from rsftomo.signal.conditioning import Conditioning
 from rsftomo.signal.land_settings import ResidualStaticsSettings
-from rsftomo.signal.moveout_times import moveout_times
+from rsftomo.signal.resample import map_gathers
 from rsftomo.signal.station_statics import StationStatics
 from rsftomo.survey.gathers import Gathers
-from rsftomo.threads import map_blocks
+from rsftomo.threads import map_blocks, thread_map
 
 _ROUNDS = 4
 _LEFT_OUT, _FEWEST_LEFT_OUT = 0.2, 20
@@ -31,6 +35,8 @@ _OFFSET_WINDOW = 0.4  # of the longest offset
 _LAGS_PER_PERIOD = 10
 _DAMPING = 0.15
 _LEAST_GAIN = 0.005
+_ROWS_PER_PERIOD = 5
+_STRETCH = 1.6
 
 
 def correct_residual_statics(
@@ -58,7 +64,11 @@ def correct_residual_statics(
     left_out = gathers.live & (np.random.default_rng(0).random(gathers.live.shape) < _LEFT_OUT)
     if left_out.sum() < _FEWEST_LEFT_OUT:
         return gathers, none, [Choice("The line has too few traces to test residual statics on.", "maxshift", "0")]
-    line = _Line(gathers, _balanced(gathers, period), moveout_times(gathers, model), period, longest)
+    agc = Conditioning(agc=20 * period)  # so that every reflection has a say
+    balanced = map_gathers(
+        gathers, lambda traces, which: agc.apply(traces, gathers.offsets[which], gathers.t0, gathers.dt)
+    )
+    line = _Line(gathers, balanced.reshape(gathers.live.size, -1), moveout_times(gathers, model), period, longest)
     fitted, statics = gathers.live & ~left_out, none
     mixing = _pilot_weights(gathers, fitted)
     first = correlations = line.correlate(statics, mixing)
@@ -75,18 +85,6 @@ def correct_residual_statics(
     statics = line.improve(statics, correlations, mixing, gathers.live)
     sentence = f"Residual statics of {1000 * statics.rms:.2g} ms RMS raise the correlation of left-out traces {match}."
     return statics.applied_to(gathers), statics, [Choice(sentence, "maxshift", f"{longest:.12g}")]
-
-
-def _balanced(gathers: Gathers, period: float) -> Floats:
-    """`[trace, time]`, gained so that every reflection has a say."""
-    traces, gain = scratch.zeros(flat_traces(gathers).shape), Conditioning(agc=20 * period)
-
-    def fill(start: int, stop: int) -> None:
-        live = start + np.flatnonzero(gathers.live.ravel()[start:stop])
-        traces[live] = gain.apply(flat_traces(gathers)[live], np.zeros(len(live)), gathers.t0, gathers.dt)
-
-    map_blocks(fill, len(traces), 1024)
-    return traces
 
 
 def _pilot_weights(gathers: Gathers, usable: Flags) -> sparse.csr_array:
@@ -156,10 +154,9 @@ class _Line:
         late, weights = np.zeros(len(correlations)), scores[np.arange(len(rows)), peaks].clip(0)
         late[rows] = step * (refine_peaks(scores, peaks) - centre)
         # An error in the model's velocity makes the ends of the spread late or early on every gather alike.
+        spread = round(self.gathers.longest_offset / self.gathers.dx) + 1
         for members in offset_classes(replace(self.gathers, live=fitted)):
-            late[members] -= ndimage.uniform_filter1d(
-                late[members], round(self.gathers.longest_offset / self.gathers.dx) + 1
-            )
+            late[members] -= ndimage.uniform_filter1d(late[members], spread)
         weights /= 1 + (late[rows] / (self.period / 2)) ** 2
 
         differences = sparse.csr_array(weights[:, None] * (own - mixing[rows] @ everything))
@@ -173,10 +170,7 @@ class _Line:
 def _read_at(traces: Floats, positions: Floats, out: Floats) -> None:
     for trace in range(len(traces)):
         for row in range(positions.shape[1]):
-            if 0 <= positions[trace, row] < traces.shape[1] - 1:
-                below = int(positions[trace, row])
-                share = positions[trace, row] - below
-                out[trace, row] = (1 - share) * traces[trace, below] + share * traces[trace, below + 1]
+            out[trace, row] = linear_at(traces[trace], positions[trace, row])
 
 
 @lean_kernel
@@ -197,3 +191,42 @@ def _correlate(traces: Floats, positions: Floats, pilots: Floats, step: int, out
                 own, other = own + traces[trace, below] ** 2, other + pilot * pilot
         for lag in range(out.shape[1]):
             out[trace, lag] /= math.sqrt(own * other) + 1e-30
+
+
+def moveout_times(gathers: Gathers, model: GridModel) -> Floats:
+    """`[cmp, trace, row]`: seconds from each trace's own source and receiver to level reflectors under its midpoint.
+
+    All share the depths, a fifth of a period apart to the record's end; the model continues level beyond its
+    grid. A time is NaN on a dead trace, in a shadow, and where moveout would stretch the wavelet by over 60 %.
+    """
+    gathers, period = gathers.at_datum(model.datum), 1 / gathers.dominant_frequency
+    model = model.under(gathers.ground(model.grid.x))
+    step, top = period / _ROWS_PER_PERIOD, float(gathers.receivers[gathers.live][:, 1].min())
+    profile, depths = np.median(model.velocity, axis=0), [top]
+    for _ in range(int(gathers.times[-1] / step) + 2):
+        depths.append(depths[-1] + step / 2 * float(np.interp(depths[-1], model.grid.z, profile)))
+    wavelength = period * 2 * (depths[-1] - top) / (step * (len(depths) - 1))
+    medium, spacing = wave_medium(model, depths[-1], 2 * wavelength, wavelength / 10), wavelength / 2
+    rows = int((depths[-1] - top) / spacing) + 2
+    times = scratch.zeros((gathers.live.size, len(depths)))
+    times[~gathers.live.ravel()] = np.nan
+    live, located = np.flatnonzero(gathers.live), gathers.located()
+    midpoints = (gathers.sources[..., 0] + gathers.receivers[..., 0]).ravel() / 2
+
+    def add_leg(ends: Doubles, traces: Integers) -> None:
+        x, depth = ends[traces].mean(axis=0)
+        reflecting = midpoints[traces] + x - ends[traces, 0]  # a station's traces may scatter about its place
+        left, right = min(x, reflecting.min()), max(x, reflecting.max())
+        grid = Grid(left, spacing, int((right - left) / spacing) + 2, top, spacing, rows)
+        table = squared_times(medium, x, grid, 0.75 * gathers.times[-1], depth, fields=1)[0]
+        # The distance is taken out before interpolating, since the time has a cusp at the station.
+        slowness = np.sqrt(table.clip(0)) / (np.hypot(grid.x[:, None] - x, grid.z - depth) + 1e-9 * spacing)
+        slowness[:, 0] = slowness[:, 1]
+        distance = np.hypot(reflecting[:, None] - x, np.array(depths) - depth)
+        times[traces] += distance * resample_grid(slowness, grid, reflecting, np.array(depths))
+
+    for ends, numbers in ((gathers.sources, located.source_number), (gathers.receivers, located.receiver_number)):
+        thread_map(partial(add_leg, ends.reshape(-1, 2)), groups(live, numbers.ravel()[live]))
+    for gather in times.reshape(*gathers.live.shape, -1):
+        gather[~(np.gradient(gather, axis=1) > step / _STRETCH)] = np.nan
+    return times.reshape(*gathers.live.shape, -1)

@@ -58,9 +58,8 @@ class TraceSource:
         """These traces on the common time axis, conditioned and at the datum."""
         samples = self.read(traces)
         if self.span > self.length:
-            samples = _shift(
-                np.pad(samples, ((0, 0), (0, self.span - self.length))), self.delays[traces] - self.t0, self.dt
-            )
+            padded = np.pad(samples, ((0, 0), (0, self.span - self.length)))
+            samples = _shift(padded, self.delays[traces] - self.t0, self.dt)
         if self.conditioning:
             samples = self.conditioning.apply(samples, self.offset[traces], self.t0, self.dt)
         return samples if self.statics is None else _shift(samples, self.statics[traces], self.dt)

@@ -7,11 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from rsftomo import scratch
 from rsftomo.arrays import Doubles, Integers
-from rsftomo.signal.resample import delay
+from rsftomo.signal.resample import delay, map_gathers
 from rsftomo.survey.gathers import Gathers
-from rsftomo.threads import map_blocks
 
 
 @dataclass(frozen=True)
@@ -60,12 +58,7 @@ class StationStatics:
         """The gathers with every trace shifted; the same object if every static is zero."""
         if not self.seconds.any():
             return gathers
-        samples, shifts = scratch.zeros(gathers.samples.shape), self.of_traces
-
-        def shift(start: int, stop: int) -> None:
-            part, live = slice(start, stop), gathers.live[start:stop]
-            samples[part][live] = delay(gathers.samples[part][live], shifts[part][live], gathers.dt)
-
-        map_blocks(shift, len(samples), 16)
+        shifts = self.of_traces
+        samples = map_gathers(gathers, lambda traces, which: delay(traces, shifts[which], gathers.dt))
         samples.flags.writeable = False
         return replace(gathers, samples=samples)
