@@ -70,8 +70,7 @@ def load_history(path: str, run: str, start: Doubles) -> list[Iteration]:
     for index, (residual, coherence, fraction, change) in enumerate(arrays["figures"].tolist()):
         prefix = f"{index}/"
         snapshot = {name.removeprefix(prefix): array for name, array in arrays.items() if name.startswith(prefix)}
-        assessment = Assessment(
-            residual, coherence, str(arrays["details"][index]), snapshot, float(arrays["penalties"][index])
-        )
+        detail, penalty = str(arrays["details"][index]), float(arrays["penalties"][index])
+        assessment = Assessment(residual, coherence, detail, snapshot, penalty)
         history.append(Iteration(arrays["models"][index], assessment, fraction, change))
     return history

@@ -34,9 +34,8 @@ def checkerboard_test(system: LinearSystem, settings: CheckerboardSettings | Non
     misties = -system.wells.matvec(pattern.ravel()) if problem.checkshots else system.misties
     times = system.seismic.matvec(pattern.ravel())
     recovered = replace(system, times=times, misties=misties, model=unchanged, guess=unchanged).solve()
-    return 100 * (
-        np.array([problem.velocity(model).velocity for model in (pattern, recovered)]) / problem.start.velocity - 1
-    )
+    velocities = np.array([problem.velocity(model).velocity for model in (pattern, recovered)])
+    return 100 * (velocities / problem.start.velocity - 1)
 
 
 @dataclass(frozen=True)
@@ -56,9 +55,8 @@ class WellTie:
         return self.after <= _SIGMAS_OFF * self.sigma
 
     def describe(self) -> str:
-        figures = (
-            f"{1000 * self.before:.1f} ms before, {1000 * self.after:.1f} after, {1000 * self.left_out:.1f} left out"
-        )
+        before, after, left_out = 1000 * self.before, 1000 * self.after, 1000 * self.left_out
+        figures = f"{before:.1f} ms before, {after:.1f} after, {left_out:.1f} left out"
         doubt = "; it contradicts the seismic data or another well, so check its datum, its x and its sigma"
         return f"well {self.name}: RMS mistie {figures}{'' if self.is_honoured else doubt}"
 
@@ -73,8 +71,7 @@ def well_ties(system: LinearSystem) -> list[WellTie]:
         for _ in range(2):  # restarts: undoing a well is a move that the seismic rows barely see
             without = replace(without, guess=without.solve())
         left_out = checkshot_misties(problem.velocity(without.guess), checkshots)
-        figures = (
-            float(np.sqrt(np.mean(part[own] ** 2))) for part in (checkshots.sigma, before, system.misties, left_out)
-        )
+        times = np.array([checkshots.sigma, before, system.misties, left_out])[:, own]
+        figures = np.sqrt(np.mean(times**2, axis=1)).tolist()
         ties.append(WellTie(name, float(checkshots.x[own].mean()), int(own.sum()), *figures))
     return ties

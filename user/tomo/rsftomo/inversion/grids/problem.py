@@ -142,9 +142,8 @@ class GridProblem:
         scatter = _scatter(typical * equations.times, weight)
         least = max(_LEAST_ERROR / self.frequency, _LINEARISATION_ERROR * scatter)
         misties = checkshot_misties(self.velocity(model), self.checkshots)
-        first = (
-            weight * robust_weights(typical * equations.times / (2 * scatter + least)) / max(least, scatter / 2) ** 2
-        )
+        robust = robust_weights(typical * equations.times / (2 * scatter + least))
+        first = weight * robust / max(least, scatter / 2) ** 2
         system = LinearSystem(self, seismic, equations.times, first, misties, prior, coarsening, model, guess=model)
         solution = system.solve()
         left = typical * (equations.times - seismic.matvec((solution - model).ravel()))
@@ -188,9 +187,8 @@ class GridProblem:
                 "are needed; check that the gathers hold reflections, half=, and that the start is within reach"
             )
         crowding = np.maximum(counts[patch], np.median(counts[patch]))
-        return np.asarray(
-            equations.weight / np.quantile(equations.weight, 0.75) * np.minimum(1, _INDEPENDENT_ROWS / crowding)
-        )
+        relative = equations.weight / np.quantile(equations.weight, 0.75)
+        return np.asarray(relative * np.minimum(1, _INDEPENDENT_ROWS / crowding))
 
 
 def _scatter(values: Doubles, weight: Doubles) -> float:

@@ -40,9 +40,8 @@ class RayOperator:
         def integrals(start: int, stop: int) -> sparse.csr_array:
             starts = self.paths.starts[start : stop + 1]
             x, z, lengths = self.paths.steps[starts[0] : starts[-1]].astype(np.float64).T
-            return sparse.csr_array((lengths, np.arange(len(x)), starts - starts[0]), (stop - start, len(x))) @ basis(
-                x, z
-            )
+            along = sparse.csr_array((lengths, np.arange(len(x)), starts - starts[0]), (stop - start, len(x)))
+            return along @ basis(x, z)
 
         return self.mixing @ sparse.vstack(map_blocks(integrals, len(self.paths), _PATHS_IN_BLOCK), "csr")
 

@@ -48,9 +48,8 @@ def solve_least_squares(
 def _preconditioner(operator: LinearOperator, prior: sparse.csr_array) -> Doubles:
     """The banded Cholesky factor of the prior's normal matrix plus the operator's diagonal, found by probing."""
     random = np.random.default_rng(0)
-    diagonal = np.mean(
-        [operator.rmatvec(random.choice([-1.0, 1.0], operator.shape[0])) ** 2 for _ in range(_PROBES)], 0
-    )
+    probes = (random.choice([-1.0, 1.0], operator.shape[0]) for _ in range(_PROBES))
+    diagonal = np.mean([operator.rmatvec(probe) ** 2 for probe in probes], 0)
     lower = sparse.tril(prior.T @ prior, format="coo")
     band = np.zeros((int((lower.row - lower.col).max()) + 1, len(diagonal)), order="F")
     band[lower.row - lower.col, lower.col] = lower.data

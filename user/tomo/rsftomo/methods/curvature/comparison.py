@@ -64,8 +64,7 @@ def cell_matrix(operator: RayOperator, grid: Grid) -> sparse.csr_array:
 
     def cells(x: Doubles, z: Doubles) -> sparse.csr_array:
         nearest = np.rint([(x - grid.x0) / grid.dx, (z - grid.z0) / grid.dz]).astype(int)
-        return sparse.eye_array(grid.nx * grid.nz, format="csr")[
-            np.ravel_multi_index(tuple(nearest), (grid.nx, grid.nz), "clip")
-        ]
+        cell = np.ravel_multi_index(tuple(nearest), (grid.nx, grid.nz), "clip")
+        return sparse.eye_array(grid.nx * grid.nz, format="csr")[cell]
 
     return operator.matrix(cells)

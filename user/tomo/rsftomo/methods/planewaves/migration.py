@@ -6,26 +6,26 @@ over the frequency.
 
 from __future__ import annotations
 
+import functools
 import math
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import fft, special
 
 from rsftomo import scratch
 from rsftomo.arrays import Doubles, Floats, Integers
 from rsftomo.cluster import run_tasks
-from rsftomo.methods.planewaves.line_spectra import LineSpectra
+from rsftomo.methods.planewaves.line_spectra import OFFSET_TAPER, LineSpectra, surface_mute
 from rsftomo.methods.planewaves.one_way import SPONGE_COLUMNS, Bundle, BundleJob, image_bundles
 from rsftomo.methods.planewaves.one_way_kernels import LANES, Complexes
 from rsftomo.methods.planewaves.settings import PlaneWaveSettings
-from rsftomo.methods.planewaves.spread_ends import correct_spread
-from rsftomo.methods.planewaves.traces import surface_mute
 from rsftomo.model.bspline import resample_level
 from rsftomo.model.grid import Grid, GridModel
 from rsftomo.model.reflectors import Reflectors
-from rsftomo.rays.grid_rays import GridTracer, Paths
+from rsftomo.rays.grid_rays import GridTracer, Paths, RayPairs
 
 DIP_LENGTH = 0.7  # wavelengths over which a reflector's dip is measured
 
@@ -34,6 +34,10 @@ _BRIEF = 0.5  # of the record: the longest span of arrivals that is worth cuttin
 _FREQUENCY_BLOCKS = 8
 _TILE_IN_HALOS = 10
 _NO_PATHS = Paths(np.zeros((0, 3), np.float32), np.zeros(1, np.int64))  # those of a whole line would fill the memory
+_USABLE_SPREAD = 0.85
+_TAPER_EDGES = np.interp([0.3, 0.7], [0, 1], OFFSET_TAPER)  # hard ends whose mean acts as the taper does
+_FARTHEST_EDGE = 3.5  # in Fresnel's variable: farther ends make events of their own, outside the gate
+_LEAST_GAIN = 0.5
 
 
 @dataclass(frozen=True)
@@ -209,3 +213,44 @@ class PlaneWaveImager:
 
 def _interleaved(count: int) -> list[slice]:
     return [slice(block, None, _FREQUENCY_BLOCKS) for block in range(min(_FREQUENCY_BLOCKS, count))]
+
+
+def correct_spread(gathers: Floats, pairs: RayPairs, size: np.ndarray, spectra: LineSpectra) -> None:
+    """Correct `gathers[x, angle, z]` in place, and zero the traces whose ray pair was not recorded.
+
+    A plane wave's image at one angle comes from a Fresnel zone of offsets about that angle's ray pair.
+    Where the zone runs past the longest offset, or into the gap before the shortest, the event is shifted
+    by enough to pass for half a percent of velocity. Stationary phase gives the shift as a Fresnel integral.
+
+    `pairs` are for each x and each size of angle, in increasing order; `size[angle]` indexes those.
+    """
+    shape, (shortest, longest), grid = (len(gathers), -1), spectra.offsets, spectra.grid
+    offset, middle = pairs.offset.reshape(shape), pairs.surface_x.mean(axis=1).reshape(shape)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        curvature = np.gradient(np.diff(pairs.surface_p).reshape(shape), axis=1) / (2 * np.gradient(offset, axis=1))
+    first, last = grid.x[spectra.imaged][[0, -1]]
+    usable = (middle >= first + spectra.wavelength) & (middle <= last - spectra.wavelength) & (curvature > 0)
+    usable &= (offset >= shortest - grid.dx) & (offset <= _USABLE_SPREAD * longest) & np.isfinite(curvature)
+    length = fft.next_fast_len(gathers.shape[2] + 16, real=True)
+    frequencies = fft.rfftfreq(length, grid.dz) / pairs.time_per_depth.reshape(shape)[usable, None]
+    scale, offsets = np.sqrt(2 * frequencies * curvature[usable, None]), offset[usable, None]
+    response = sum(_edge(scale * (share * longest - offsets)) for share in _TAPER_EDGES) / len(_TAPER_EDGES)
+    if shortest > 0:
+        response = response - _edge(scale * (shortest - offsets)) + _edge(scale * (-shortest - offsets))
+    inverse = np.zeros((*usable.shape, length // 2 + 1), np.complex64)
+    inverse[usable] = np.conj(response) / np.maximum(np.abs(response) ** 2, _LEAST_GAIN**2)
+    gathers[:] = fft.irfft(fft.rfft(gathers, length) * inverse[:, size], length)[..., : gathers.shape[2]]
+
+
+def _edge(position: Doubles) -> np.ndarray:
+    """The share of the Fresnel integral that lies below `position`."""
+    return np.interp(position, *_edge_table())
+
+
+@functools.cache
+def _edge_table() -> tuple[Doubles, np.ndarray]:
+    position = np.linspace(-_FARTHEST_EDGE, _FARTHEST_EDGE, 701, dtype=np.float64)
+    sine, cosine = special.fresnel(position)
+    sharp = (position > 0).astype(float)
+    fade = np.clip(_FARTHEST_EDGE - np.abs(position), 0, 1)
+    return position, sharp + fade * (0.5 + (cosine - 1j * sine) / (1 - 1j) - sharp)
