@@ -73,8 +73,8 @@ class LineSpectra:
 
         A cut keeps the times from its `earliest` to its `latest`. What lasts T needs frequencies only 1 / T apart.
         """
-        fade = _CUT_FADE / self.frequency
-        length = np.max(latest - earliest) + 2 * fade
+        fade = _CUT_FADE / min(self.frequency, self.frequencies.mean())
+        length = min(np.max(latest - earliest) + 2 * fade, self.duration)
         frequencies = np.arange(self.frequencies[0], self.frequencies[-1], 1 / length, dtype=np.float64)
         times = np.linspace(0, self.duration, 4 * len(self.frequencies), endpoint=False)
         first, last = earliest[:, None, None], latest[:, None, None]
