@@ -70,8 +70,10 @@ def image_bundles(job: BundleJob) -> list[Floats]:
     ground = np.array(job.ground)
     images = [np.zeros((bundle.bins.max() + 1, bundle.gate, LANES), np.float32) for bundle in job.bundles]
     spans = [(bundle.start[bundle.amplitude > 0], bundle.top[bundle.bins >= 0]) for bundle in job.bundles]
+    leaps = any(max(lit.min(), tops.min()) >= ground.max() + LEAP for lit, tops in spans)
     for index, frequency in enumerate(job.frequencies):
-        media = fine.medium(frequency), coarse.medium(frequency)
+        medium = fine.medium(frequency)
+        media = medium, coarse.medium(frequency) if leaps else medium
         for bundle, spectra, image, (lit, tops) in zip(job.bundles, job.spectra, images, spans, strict=True):
             kernels.delayed(bundle.amplitude, bundle.delays, frequency, wave)
             kernels.rise(media, (lit.min(), lit.max()), bundle.start, wave, ground, up, source)
@@ -104,7 +106,7 @@ class Extrapolator:
         return self._levels, table, self._pivots, self._sponge
 
 
-@functools.lru_cache(maxsize=400)  # an iteration images twice in one model
+@functools.lru_cache(maxsize=400)  # a model is imaged more than once
 def _step_table(frequency: float, slownesses: tuple[float, float], dx: float, dz: float) -> Complexes:
     wavenumbers = 2 * np.pi * frequency * np.geomspace(*slownesses, _LEVELS)
     fitted = np.geomspace(wavenumbers[0], wavenumbers[-1], _FITTED_LEVELS)
