@@ -2,12 +2,17 @@ import numpy as np
 import pytest
 import segyio
 
+from cluster_support import watched_cluster
 from land_support import gradient_model, land_line
+from rsftomo.cluster import working_on
 from rsftomo.io.rsf.gathers import gathers_to_dataset
 from rsftomo.io.rsf.models import grid_to_dataset
 from rsftomo.io.rsf.positions import positions_to_dataset
 from rsftomo.io.rsf.reading import read_rsf
 from rsftomo.io.rsf.writing import write_rsf
+from rsftomo.methods.firstbreaks.near_surface import estimate_near_surface
+from rsftomo.signal.land_noise import suppress_land_noise
+from rsftomo.signal.residual_statics import correct_residual_statics
 from support import refused, run
 
 
@@ -47,3 +52,18 @@ def test_without_first_breaks_the_gathers_pass_but_no_model_is_made_up(tmp_path)
     assert "model=" in refused(
         "sfnearsurface", "positions=positions.rsf", "model=m.rsf", cwd=tmp_path, stdin="cmps.rsf"
     )
+
+
+def test_the_land_stages_give_the_same_on_a_cluster_that_loses_workers(tmp_path):
+    line = land_line(shots=late, stations=late, noise=0.1)
+
+    def stages():
+        clean = suppress_land_noise(line)[0]
+        corrected, statics, _ = correct_residual_statics(clean, gradient_model())
+        return estimate_near_surface(line)[0].model.velocity, corrected.samples, statics.seconds
+
+    here = stages()
+    with watched_cluster(tmp_path, "_traced", "_clean_shot") as (scheduler, sent), working_on(scheduler):
+        for result, expected in zip(stages(), here, strict=True):
+            np.testing.assert_array_equal(result, expected)
+    assert here[2].any() and sent >= {"_search", "_traced", "_clean_shot", "_leg_times", "_with_pilots"}

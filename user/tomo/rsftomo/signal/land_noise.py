@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import fft, ndimage
@@ -10,6 +12,7 @@ from scipy import fft, ndimage
 from rsftomo import scratch
 from rsftomo.arrays import Doubles, Floats, Integers
 from rsftomo.choices import Choice
+from rsftomo.cluster import run_calls
 from rsftomo.errors import InputError
 from rsftomo.parameters import format_value
 from rsftomo.signal.arrivals import NOISY_LINE, analytic, flat_traces, groups, typical_shot
@@ -17,7 +20,6 @@ from rsftomo.signal.bad_traces import find_bad_traces
 from rsftomo.signal.conditioning import Conditioning
 from rsftomo.signal.land_settings import LandNoiseSettings
 from rsftomo.survey.gathers import Gathers
-from rsftomo.threads import thread_map
 from rsftomo.units import METRE, LengthUnit
 
 _SLOWNESSES = (0.85, 1.0, 1.2, 1.5, 2.0, 2.7, 3.6, 4.8)  # times the strongest wave's
@@ -76,28 +78,25 @@ def suppress_land_noise(
         sign[noisy], sign[reversed_] = 0, -1
         sentence = f"Of {gathers.live.sum()} traces, {noisy.sum()} were killed as noise and {reversed_.sum()} reversed."
         choices.append(Choice(sentence, "edit", "y"))
-    mutes = _Mutes(gathers, sign.ravel(), shot.period, velocity, xmute, tmute)
+    mutes = _Mutes(gathers.times, gathers.dt, gathers.dx, shot.period, velocity, xmute, tmute)
     kept = np.flatnonzero(sign)
     kept = kept[np.argsort(gathers.offsets.ravel()[kept], kind="stable")]
     shots = groups(kept, gathers.located().source_number.ravel()[kept])
 
+    def recorded(members: Integers) -> tuple[Floats, Doubles]:
+        return flat_traces(gathers)[members] * sign.ravel()[members, None], gathers.offsets.ravel()[members]
+
     frequency = settings.fsignal
     if frequency is None:
-        frequency = _signal_frequency(mutes, shots[:: -(-len(shots) // _SHOTS_EXAMINED)])
+        frequency = _signal_frequency(mutes, map(recorded, shots[:: -(-len(shots) // _SHOTS_EXAMINED)]))
         sentence = f"Behind the mutes the spectrum centres on {frequency:.3g} Hz, and was balanced about that."
         frequency = float(choose(sentence, "fsignal", frequency)[0])
     if frequency >= 0.5 / gathers.dt:
         raise InputError(f"fsignal={frequency:g}: lies above the Nyquist frequency, {0.5 / gathers.dt:g} Hz; lower it")
     samples = scratch.zeros(gathers.samples.shape)
-    flat_samples = samples.reshape(-1, samples.shape[2])
-
-    def clean(members: Integers) -> None:
-        traces, share = mutes.of_shot(members, tuple(frequency * _HEART))
-        cleaned = _balance_bands(traces, share, frequency * gathers.dt, settings.balance)
-        arrivals = gathers.offsets.ravel()[members] / (velocity * gathers.dt)
-        flat_samples[members] = _without_slow_waves(cleaned, arrivals, 1 / (frequency * gathers.dt))
-
-    thread_map(clean, shots)
+    calls = (partial(_clean_shot, mutes, *recorded(members), frequency, settings.balance) for members in shots)
+    for members, traces in zip(shots, run_calls(calls, together=2), strict=True):
+        samples.reshape(-1, samples.shape[2])[members] = traces
     samples.flags.writeable = False
     live = np.asarray(samples.any(axis=2))
     if not live.any():
@@ -105,28 +104,33 @@ def suppress_land_noise(
     return replace(gathers, samples=samples, live=live), choices
 
 
+def _clean_shot(mutes: _Mutes, traces: Floats, offsets: Doubles, frequency: float, balance: float) -> Floats:
+    traces, share = mutes.of_shot(traces, offsets, tuple(frequency * _HEART))
+    cleaned = _balance_bands(traces, share, frequency * mutes.dt, balance)
+    return _without_slow_waves(cleaned, offsets / (mutes.velocity * mutes.dt), 1 / (frequency * mutes.dt))
+
+
 @dataclass(frozen=True)
 class _Mutes:
-    gathers: Gathers
-    sign: Floats
+    times: Doubles
+    dt: float
+    dx: float
     period: float
     velocity: float
     xmute: Doubles
     tmute: Doubles
 
-    def of_shot(self, members: Integers, band: tuple[float, ...] = ()) -> tuple[Floats, Floats]:
+    def of_shot(self, traces: Floats, offsets: Doubles, band: tuple[float, ...] = ()) -> tuple[Floats, Floats]:
         """One shot's traces, in order of offset, and the share of each sample to keep, as judged within `band`."""
-        gathers = self.gathers
-        traces, offsets = flat_traces(gathers)[members] * self.sign[members, None], gathers.offsets.ravel()[members]
         traces = (traces - traces.mean(axis=1, keepdims=True)) / np.abs(traces).max(axis=1, keepdims=True)
-        behind = (gathers.times - np.interp(np.abs(offsets), self.xmute, self.tmute)[:, None]) / self.period
+        behind = (self.times - np.interp(np.abs(offsets), self.xmute, self.tmute)[:, None]) / self.period
         kept = np.sin(np.pi / 2 * (behind + 0.5).clip(0, 1), dtype=np.float32) ** 2
-        stride = max(1, int(self.period / gathers.dt / 3))
-        envelope = np.abs(analytic(Conditioning(band).apply(traces, offsets, gathers.t0, gathers.dt))[:, ::stride])
+        stride = max(1, int(self.period / self.dt / 3))
+        envelope = np.abs(analytic(Conditioning(band).apply(traces, offsets, self.times[0], self.dt))[:, ::stride])
         # The weaker samples behind the mute measure the trace's coupling, whatever waves cross it.
         ranked = np.sort(np.where(behind[:, ::stride] > 0, envelope, np.inf), axis=1)
         envelope /= ranked[np.arange(len(traces)), np.isfinite(ranked).sum(axis=1) // 2, None] + 1e-30
-        excess = self._slow_excess(envelope, behind[:, ::stride] > 0, offsets, stride * gathers.dt)
+        excess = self._slow_excess(envelope, behind[:, ::stride] > 0, offsets, stride * self.dt)
         share = np.repeat(1 / (1 + np.minimum(excess / _STANDS_OUT, 100) ** 6), stride, axis=1)[:, : kept.shape[1]]
         return traces, kept * ndimage.uniform_filter1d(ndimage.minimum_filter1d(share, 2 * stride + 1), 2 * stride + 1)
 
@@ -137,7 +141,7 @@ class _Mutes:
         stands out. Envelopes have no phase, so a wave that is aliased or dispersed is found like any other.
         """
         count, length = envelope.shape
-        spacing = max(np.ptp(offsets) / max(count - 1, 1), self.gathers.dx)
+        spacing = max(np.ptp(offsets) / max(count - 1, 1), self.dx)
         apart = max(1, round(_APERTURE * self.velocity * self.period / spacing / _NEIGHBOURS))
         others = np.arange(count)[:, None] + apart * np.arange(-_NEIGHBOURS, _NEIGHBOURS + 1)
         exists = (others >= 0) & (others < count)
@@ -158,16 +162,15 @@ class _Mutes:
         return np.asarray(np.minimum(slow, envelope) / (level + 1e-30))
 
 
-def _signal_frequency(mutes: _Mutes, shots: list[Integers]) -> float:
+def _signal_frequency(mutes: _Mutes, shots: Iterable[tuple[Floats, Doubles]]) -> float:
     """The dominant frequency, in Hz, of the traces once muted and gained. A median passes over those that ring."""
-    gathers, spectra = mutes.gathers, []
-    for members in shots:
-        traces, kept = mutes.of_shot(members)
-        level = _running_level(traces * kept, kept, round(10 * mutes.period / gathers.dt))
+    spectra = []
+    for traces, kept in run_calls(partial(mutes.of_shot, *shot) for shot in shots):
+        level = _running_level(traces * kept, kept, round(10 * mutes.period / mutes.dt))
         spectra.append(np.abs(fft.rfft(traces * kept / level))[kept.any(axis=1)])
     if not sum(map(len, spectra)):
         return 1 / mutes.period
-    frequencies = fft.rfftfreq(len(gathers.times), gathers.dt)
+    frequencies = fft.rfftfreq(len(mutes.times), mutes.dt)
     # Reflections are not far below the waves along the ground in frequency; drift and wind are.
     amplitude = np.median(np.concatenate(spectra), axis=0) * (frequencies * mutes.period > 0.25)
     amplitude = (amplitude - max(np.quantile(amplitude, 0.25), 0.1 * amplitude.max())).clip(0)  # less any white noise

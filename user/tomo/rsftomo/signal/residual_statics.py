@@ -13,20 +13,21 @@ from scipy.sparse.linalg import lsqr
 from rsftomo import scratch
 from rsftomo.arrays import Doubles, Flags, Floats, Integers
 from rsftomo.choices import Choice
+from rsftomo.cluster import run_calls
 from rsftomo.errors import InputError
 from rsftomo.jit import lean_kernel
 from rsftomo.model.grid import Grid, GridModel
 from rsftomo.model.interpolation import linear_at
 from rsftomo.model.resampling import resample_grid
 from rsftomo.picking.peaks import refine_peaks
-from rsftomo.rays.wavefronts import squared_times, wave_medium
+from rsftomo.rays.wavefronts import WaveMedium, squared_times, wave_medium
 from rsftomo.signal.arrivals import groups, offset_classes
 from rsftomo.signal.conditioning import Conditioning
 from rsftomo.signal.land_settings import ResidualStaticsSettings
 from rsftomo.signal.resample import map_gathers
 from rsftomo.signal.station_statics import StationStatics
 from rsftomo.survey.gathers import Gathers
-from rsftomo.threads import map_blocks, thread_map
+from rsftomo.threads import slices
 
 _ROUNDS = 4
 _LEFT_OUT, _FEWEST_LEFT_OUT = 0.2, 20
@@ -120,22 +121,17 @@ class _Line:
     def correlate(self, statics: StationStatics, mixing: sparse.csr_array) -> Doubles:
         """`[trace, lag]`: each shifted trace's normalised correlation with its pilot. A late trace peaks late."""
         gathers, times = self.gathers, self.times.reshape(len(self.traces), -1)
-        origins, moved = gathers.t0 + statics.of_traces.ravel(), scratch.zeros(times.shape)
-        result = np.zeros((len(times), 2 * math.ceil(self.longest / gathers.dt / self.lag_step) + 3))
+        origins = gathers.t0 + statics.of_traces.ravel()
+        lags = 2 * math.ceil(self.longest / gathers.dt / self.lag_step) + 3
 
-        def positions(part: slice) -> Floats:
-            return np.asarray((times[part] - origins[part, None]) / gathers.dt, np.float32)
+        def task(part: slice) -> partial[Doubles]:
+            shares = mixing[part]
+            near = slice(shares.indices.min(initial=part.start), shares.indices.max(initial=part.stop - 1) + 1)
+            positions = np.asarray((times[near] - origins[near, None]) / gathers.dt, np.float32)
+            own = slice(part.start - near.start, part.stop - near.start)
+            return partial(_with_pilots, self.traces[near], positions, own, shares[:, near], self.lag_step, lags)
 
-        def move(start: int, stop: int) -> None:
-            _read_at(self.traces[start:stop], positions(slice(start, stop)), moved[start:stop])
-
-        def compare(start: int, stop: int) -> None:
-            part = slice(start, stop)
-            _correlate(self.traces[part], positions(part), mixing[part] @ moved, self.lag_step, result[part])
-
-        map_blocks(move, len(times), 1024)
-        map_blocks(compare, len(times), 1024)
-        return result
+        return np.concatenate(list(run_calls(map(task, slices(len(times), 2048)))))
 
     def improve(
         self, statics: StationStatics, correlations: Doubles, mixing: sparse.csr_array, fitted: Flags
@@ -164,6 +160,16 @@ class _Line:
         damping = _DAMPING * math.sqrt(2 * np.sum(weights**2) / np.count_nonzero(own.sum(axis=0))) + 1e-30
         wanted = differences @ statics.seconds - weights * late[rows]
         return replace(statics, seconds=self.period * lsqr(differences, wanted / self.period, damping, iter_lim=50)[0])
+
+
+def _with_pilots(
+    traces: Floats, positions: Floats, own: slice, shares: sparse.csr_array, step: int, lags: int
+) -> Doubles:
+    """The correlations of the `own` traces, whose pilots take these `shares` of all, each read at its `positions`."""
+    moved, result = np.zeros(positions.shape, np.float32), np.zeros((shares.shape[0], lags))
+    _read_at(traces, positions, moved)
+    _correlate(traces[own], positions[own], shares @ moved, step, result)
+    return result
 
 
 @lean_kernel
@@ -213,20 +219,32 @@ def moveout_times(gathers: Gathers, model: GridModel) -> Floats:
     live, located = np.flatnonzero(gathers.live), gathers.located()
     midpoints = (gathers.sources[..., 0] + gathers.receivers[..., 0]).ravel() / 2
 
-    def add_leg(ends: Doubles, traces: Integers) -> None:
+    def leg(ends: Doubles, traces: Integers) -> partial[Doubles]:
         x, depth = ends[traces].mean(axis=0)
         reflecting = midpoints[traces] + x - ends[traces, 0]  # a station's traces may scatter about its place
         left, right = min(x, reflecting.min()), max(x, reflecting.max())
         grid = Grid(left, spacing, int((right - left) / spacing) + 2, top, spacing, rows)
-        table = squared_times(medium, x, grid, 0.75 * gathers.times[-1], depth, fields=1)[0]
-        # The distance is taken out before interpolating, since the time has a cusp at the station.
-        slowness = np.sqrt(table.clip(0)) / (np.hypot(grid.x[:, None] - x, grid.z - depth) + 1e-9 * spacing)
-        slowness[:, 0] = slowness[:, 1]
-        distance = np.hypot(reflecting[:, None] - x, np.array(depths) - depth)
-        times[traces] += distance * resample_grid(slowness, grid, reflecting, np.array(depths))
+        last_time = 0.75 * gathers.times[-1]
+        return partial(
+            _leg_times, medium.between(left, grid.x[-1]), grid, last_time, x, depth, reflecting, np.array(depths)
+        )
 
     for ends, numbers in ((gathers.sources, located.source_number), (gathers.receivers, located.receiver_number)):
-        thread_map(partial(add_leg, ends.reshape(-1, 2)), groups(live, numbers.ravel()[live]))
+        stations = groups(live, numbers.ravel()[live])
+        calls = map(partial(leg, ends.reshape(-1, 2)), stations)
+        for traces, one_way in zip(stations, run_calls(calls, together=8), strict=True):
+            times[traces] += one_way
     for gather in times.reshape(*gathers.live.shape, -1):
         gather[~(np.gradient(gather, axis=1) > step / _STRETCH)] = np.nan
     return times.reshape(*gathers.live.shape, -1)
+
+
+def _leg_times(
+    medium: WaveMedium, grid: Grid, last_time: float, x: float, depth: float, places: Doubles, depths: Doubles
+) -> Doubles:
+    """From a station at (x, depth) to each of `places` at each of `depths`, through a table on `grid`."""
+    table = squared_times(medium, x, grid, last_time, depth, fields=1)[0]
+    # The distance is taken out before interpolating, since the time has a cusp at the station.
+    slowness = np.sqrt(table.clip(0)) / (np.hypot(grid.x[:, None] - x, grid.z - depth) + 1e-9 * grid.dx)
+    slowness[:, 0] = slowness[:, 1]
+    return np.asarray(np.hypot(places[:, None] - x, depths - depth) * resample_grid(slowness, grid, places, depths))
