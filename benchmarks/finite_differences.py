@@ -19,8 +19,7 @@ import numba
 import numpy as np
 
 from rsftomo.alignment import aligned_zeros
-from rsftomo.synthetic import wave_kernels
-from rsftomo.synthetic.wave_kernels import FLOPS_PER_POINT, HALO, Spread, propagate
+from rsftomo.synthetic.wave_shots import FLOPS_PER_POINT, HALO, Spread, advance_column, propagate
 
 COLUMNS, DEPTHS, STEPS = 1000, 448, 640
 BYTES_PER_POINT = 16  # three arrays read and one written, were each step a pass through memory
@@ -45,7 +44,7 @@ def shot():
 
 def widest_register():
     """The widest register that the inner loop multiplies and adds in, on x86."""
-    column = numba.njit(fastmath=True, error_model="numpy")(wave_kernels.advance_column.py_func)
+    column = numba.njit(fastmath=True, error_model="numpy")(advance_column.py_func)
     field = np.zeros((9, 32), np.float32)
     column(field, field.copy(), field, field[0], 4, np.float32(1), np.ones(16, np.float32))
     found = re.findall(r"vfn?m(?:add|sub)\d+ps.*%([xyz]mm)", column.inspect_asm(column.signatures[0]))

@@ -8,7 +8,7 @@ from rsftomo.model.horizons import TimeHorizons
 from rsftomo.model.layers import LayeredModel
 from rsftomo.rays.map_migration import model_from_horizons
 from rsftomo.rays.settings import RayMigrationSettings
-from rsftomo.synthetic.noise import degrade
+from rsftomo.synthetic.layout import degrade
 from rsftomo.synthetic.ray_settings import RayModellingSettings
 from rsftomo.synthetic.ray_survey import model_survey, zero_offset_times
 from rsftomo.synthetic.wave_settings import WaveModellingSettings

@@ -16,7 +16,7 @@ from rsftomo.model.wells import Markers, Wells
 from rsftomo.rays.map_migration import model_from_horizons
 from rsftomo.rays.settings import RayMigrationSettings
 from rsftomo.survey.gathers import make_gathers
-from rsftomo.synthetic.reflections import model_reflections
+from rsftomo.synthetic.ray_survey import model_reflections
 from support import score, shared, shared_module
 
 

@@ -8,7 +8,7 @@ from rsftomo.io.rsf.reading import read_rsf
 from rsftomo.io.rsf.writing import write_rsf
 from rsftomo.methods.zones.anchors import Segment
 from rsftomo.methods.zones.point_rays import point_fans
-from rsftomo.methods.zones.search import Fit, climb, farthest
+from rsftomo.methods.zones.scanning import Fit, climb, farthest
 from rsftomo.rays.fans import MIDPOINT, OFFSET, TIME
 from support import refused, run, shared, shared_module
 from zone_support import (

@@ -127,6 +127,22 @@ def pair_at_offset(fan: Doubles, count: int, offset: float, pair: Doubles) -> bo
     return True
 
 
+@lean_kernel
+def time_between(near: Doubles, far: Doubles, midpoint: float) -> float:
+    """The time at a midpoint, from the pairs of one offset at two neighbouring reflection points.
+
+    It is a cubic between them. Beyond them it is a parabola for their distance apart, and then straight.
+    """
+    width, rise = far[MIDPOINT] - near[MIDPOINT], far[TIME] - near[TIME]
+    u = (midpoint - near[MIDPOINT]) / width
+    if not 0.0 < u < 1.0:
+        end, beyond = (far, min(u - 1.0, 1.0)) if u >= 1.0 else (near, max(-1.0, u))
+        slope = end[BY_MIDPOINT] + 0.5 * beyond * (far[BY_MIDPOINT] - near[BY_MIDPOINT])
+        return end[TIME] + (midpoint - end[MIDPOINT]) * slope
+    start, finish = width * near[BY_MIDPOINT] - rise, width * far[BY_MIDPOINT] - rise
+    return near[TIME] + u * rise + u * (1.0 - u) * ((1.0 - u) * start - u * finish)
+
+
 def specular_pairs(medium: Medium, horizon: int, x: Doubles, offsets: Doubles) -> Doubles:
     """`[point, offset, column]`, with the columns of a fan; NaN where no pair has that offset.
 
@@ -134,10 +150,9 @@ def specular_pairs(medium: Medium, horizon: int, x: Doubles, offsets: Doubles) -
     """
     x, offsets = np.array(x, np.float64), np.abs(np.asarray(offsets, np.float64))
     pairs = np.full((len(x), len(offsets), empty_fan().shape[1]), np.nan)
-    longest = float(offsets.max())
 
     def fill(start: int, stop: int) -> None:
-        _fill_pairs(medium, horizon, x[start:stop], offsets, longest, empty_path(), empty_fan(), pairs[start:stop])
+        _fill_pairs(medium, horizon, x[start:stop], offsets, empty_path(), empty_fan(), pairs[start:stop])
 
     map_blocks(fill, len(x), 64)
     return pairs
@@ -145,17 +160,10 @@ def specular_pairs(medium: Medium, horizon: int, x: Doubles, offsets: Doubles) -
 
 @lean_kernel
 def _fill_pairs(
-    medium: Medium,
-    horizon: int,
-    x: Doubles,
-    offsets: Doubles,
-    longest: float,
-    path: Doubles,
-    fan: Doubles,
-    out: Doubles,
+    medium: Medium, horizon: int, x: Doubles, offsets: Doubles, path: Doubles, fan: Doubles, out: Doubles
 ) -> None:
     for point in range(len(x)):
-        count = shoot_fan(medium, horizon, x[point], longest, path, fan)
+        count = shoot_fan(medium, horizon, x[point], max(offsets), path, fan)
         for column in range(len(offsets)):
             pair_at_offset(fan, count, offsets[column], out[point, column])
 

@@ -11,7 +11,7 @@ from rsftomo.arrays import Doubles
 from rsftomo.errors import InputError
 from rsftomo.model.layers import BASE, LayeredModel
 from rsftomo.survey.gathers import Gathers, make_gathers
-from rsftomo.synthetic.noise import degrade
+from rsftomo.synthetic.layout import degrade
 from rsftomo.synthetic.ray_settings import RayModellingSettings
 from rsftomo.synthetic.ray_survey import model_survey
 

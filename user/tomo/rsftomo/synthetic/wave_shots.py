@@ -4,21 +4,27 @@ A shot solves ∇²u − ∂²u/∂t² / v² = −δ(x − xs) δ(z) f(t), with 
 half derivative of a Ricker wavelet or of a gun's, so that what travels far in two dimensions is that wavelet.
 Time steps of second order answer at the frequency (2 / dt) sin(ω dt / 2), not at ω; the wavelet and
 the traces are mapped between the two, which leaves no dispersion from the time step.
+
+The differences take nine points each way in space, on square cells. Fields are `[x, z]` with `HALO` points of zeros
+all round. Several time steps move across the grid together, each `HALO` columns behind the last, so that a column is
+used many times while it is in the cache.
 """
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, sparse
+from scipy.ndimage import correlate1d
 
 from rsftomo.alignment import aligned_zeros
-from rsftomo.arrays import Doubles, Floats
+from rsftomo.arrays import Doubles, Floats, Integers
+from rsftomo.jit import lean_kernel
 from rsftomo.model.interpolation import sinc_weights
-from rsftomo.synthetic.wave_kernels import HALO, Spread, potential_of, propagate
 
 _HIGHEST_FREQUENCY = 3.5  # in peak frequencies
 
@@ -29,6 +35,13 @@ _LEAD_IN = 2.0  # periods
 _SINC_TAPS, _KAISER = 8, 6.3
 _FLOOR = 1e-15  # keeps the quiet part of a field out of the denormal numbers, which are slow
 _VECTOR = 16
+HALO = 4
+FLOPS_PER_POINT = 29
+
+_STEPS_TOGETHER, _COLUMNS_TOGETHER = 12, 32
+# Least squares for the second derivative of waves down to 3.6 cells long, weighted by exp(-(k h / 1.4)²).
+_FIRST, _SECOND, _THIRD, _FOURTH = (np.float32(weight) for weight in (1.6945649, -0.2514667, 0.042353, -0.0043721))
+_CENTRE = np.float32(-4) * (_FIRST + _SECOND + _THIRD + _FOURTH)
 
 
 @dataclass(frozen=True)
@@ -165,3 +178,77 @@ def _losses(before: int, inside: int, after: int, cells_per_step: Doubles) -> Fl
         for width, speed in zip((before, after), cells_per_step, strict=True)
     )
     return np.exp(-np.concatenate([first[::-1], np.zeros(inside), last])).astype(np.float32)
+
+
+class Spread(NamedTuple):
+    """A point in each column x, as `weights[x]` on the rows from `rows[x]` down. A source's -1 means none."""
+
+    rows: Integers
+    weights: Floats
+
+
+def potential_of(density: Floats) -> Floats:
+    """h² √ρ ∇²(1 / √ρ). Pressure over √ρ obeys the constant-density equation, less this times the field."""
+    side = [_FIRST, _SECOND, _THIRD, _FOURTH]
+    stencil, root = np.array([*side[::-1], _CENTRE / 2, *side], np.float64), density.astype(np.float64) ** -0.5
+    return np.asarray(sum(correlate1d(root, stencil, axis, mode="nearest") for axis in (0, 1)) / root, np.float32)
+
+
+@lean_kernel
+def advance_column(
+    now: Floats, before: Floats, courant: Floats, potential: Floats, x: int, x_loss: float, z_loss: Floats
+) -> None:
+    """Overwrite column `x` of `before` with the next field. `courant` is (v dt / h)², and a loss is exp(-η dt)."""
+    here, out, speed, well = now[x], before[x, HALO:], courant[x, HALO:], potential[HALO:]
+    left1, left2, left3, left4 = now[x - 1, HALO:], now[x - 2, HALO:], now[x - 3, HALO:], now[x - 4, HALO:]
+    right1, right2, right3, right4 = now[x + 1, HALO:], now[x + 2, HALO:], now[x + 3, HALO:], now[x + 4, HALO:]
+    for z in range(len(z_loss)):
+        laplacian = (
+            (_CENTRE - well[z]) * here[z + 4]
+            + _FIRST * (here[z + 3] + here[z + 5] + left1[z] + right1[z])
+            + _SECOND * (here[z + 2] + here[z + 6] + left2[z] + right2[z])
+            + _THIRD * (here[z + 1] + here[z + 7] + left3[z] + right3[z])
+            + _FOURTH * (here[z] + here[z + 8] + left4[z] + right4[z])
+        )
+        loss = x_loss * z_loss[z]
+        out[z] = loss * (here[z + 4] + here[z + 4] + speed[z] * laplacian - loss * out[z])
+
+
+@lean_kernel
+def propagate(
+    fields: Floats,
+    courant: Floats,
+    potential: Floats,
+    x_loss: Floats,
+    z_loss: Floats,
+    is_free: bool,
+    source: Spread,
+    receiver: Spread,
+    wavelet: Floats,
+    record: Floats,
+) -> None:
+    """Add `wavelet[step]` at the `source`. The field at each column's `receiver` before a step goes to `record`.
+
+    `potential` may be one column that serves for all. If `is_free`, the first row is a free surface: the halo above
+    it holds the field's negative image.
+    """
+    columns = len(courant) - 2 * HALO
+    for first in range(0, len(wavelet), _STEPS_TOGETHER):
+        count = min(_STEPS_TOGETHER, len(wavelet) - first)
+        for front in range(0, columns + HALO * (count - 1), _COLUMNS_TOGETHER):
+            for step in range(first, first + count):
+                now, before, start = fields[step % 2], fields[1 - step % 2], front - HALO * (step - first)
+                for x in range(max(start, 0) + HALO, min(start + _COLUMNS_TOGETHER, columns) + HALO):
+                    heard = np.float32(0)
+                    for tap in range(receiver.weights.shape[1]):
+                        heard += receiver.weights[x, tap] * now[x, receiver.rows[x] + tap]
+                    record[step, x] = heard
+                    advance_column(now, before, courant, potential[min(x, len(potential) - 1)], x, x_loss[x], z_loss)
+                    if source.rows[x] >= 0:
+                        for tap in range(source.weights.shape[1]):
+                            row = source.rows[x] + tap
+                            before[x, row] += courant[x, row] * source.weights[x, tap] * wavelet[step]
+                    if is_free:
+                        before[x, HALO] = 0
+                        for row in range(HALO):
+                            before[x, row] = -before[x, 2 * HALO - row]

@@ -14,8 +14,7 @@ from rsftomo.model.bspline import resample_level
 from rsftomo.model.grid import Grid, GridModel, sample_layers
 from rsftomo.model.layers import LayeredModel
 from rsftomo.survey.gathers import Gathers, make_gathers
-from rsftomo.synthetic.layout import record_length, survey_layout
-from rsftomo.synthetic.noise import degrade
+from rsftomo.synthetic.layout import degrade, record_length, survey_layout
 from rsftomo.synthetic.wave_settings import WaveModellingSettings
 from rsftomo.synthetic.wave_shots import ShotJob, make_clock, model_shots
 

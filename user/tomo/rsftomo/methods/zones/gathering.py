@@ -19,7 +19,7 @@ from rsftomo.methods.zones.settings import SegmentSettings
 from rsftomo.methods.zones.zones import ZonedModel
 from rsftomo.model.interpolation import cubic_weights
 from rsftomo.model.layers import LayeredModel
-from rsftomo.rays.fans import BY_MIDPOINT, MIDPOINT, OFFSET, TANGENTIAL, TIME, pair_at_offset
+from rsftomo.rays.fans import BY_MIDPOINT, MIDPOINT, OFFSET, TANGENTIAL, TIME, pair_at_offset, time_between
 from rsftomo.rays.stations import Line, line_on, on_common_ground, station_delay
 from rsftomo.survey.gathers import Gathers
 from rsftomo.survey.moveout_check import check_against_model
@@ -82,7 +82,7 @@ def stack_selected(
                 sine = min(abs(near[TANGENTIAL]) * fans.velocities[point], 1.0)
                 value = math.degrees(math.asin(sine)) if bins.by_angle else offset
                 column = int((value - bins.origin) / bins.step + 0.5)
-                time = _time_between(near, far, midpoint) + station_delay(traces, cmp, trace, near)
+                time = time_between(near, far, midpoint) + station_delay(traces, cmp, trace, near)
                 centre = (time - traces.t0) / traces.dt
                 if 0 <= column < bins.size and 0.0 <= centre <= traces.samples.shape[2] - 1:
                     add_shifted(traces.samples[cmp, trace], centre, share, stacks[piece, column])
@@ -118,19 +118,6 @@ def _share_between(near: Doubles, far: Doubles, midpoint: float, width: float) -
     """The part of a CMP bin that lies between two pairs' midpoints; not positive if none does."""
     low, high = min(near[MIDPOINT], far[MIDPOINT]), max(near[MIDPOINT], far[MIDPOINT])
     return (min(high, midpoint + 0.5 * width) - max(low, midpoint - 0.5 * width)) / width
-
-
-@lean_kernel
-def _time_between(near: Doubles, far: Doubles, midpoint: float) -> float:
-    """A cubic between the two pairs. Beyond them it is a parabola for their distance apart, and then straight."""
-    width, rise = far[MIDPOINT] - near[MIDPOINT], far[TIME] - near[TIME]
-    u = (midpoint - near[MIDPOINT]) / width
-    if not 0.0 < u < 1.0:
-        end, beyond = (far, min(u - 1.0, 1.0)) if u >= 1.0 else (near, max(-1.0, u))
-        slope = end[BY_MIDPOINT] + 0.5 * beyond * (far[BY_MIDPOINT] - near[BY_MIDPOINT])
-        return end[TIME] + (midpoint - end[MIDPOINT]) * slope
-    start, finish = width * near[BY_MIDPOINT] - rise, width * far[BY_MIDPOINT] - rise
-    return near[TIME] + u * rise + u * (1.0 - u) * ((1.0 - u) * start - u * finish)
 
 
 @lean_kernel
