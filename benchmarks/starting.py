@@ -28,6 +28,6 @@ if __name__ == "__main__":
         cmps = shared("lines/basin/cmps.rsf.gz")
         result = rsftomo.layer_tomography(cmps, rsftomo.auto_model(cmps))
         rsftomo.write(final, result)
-        rsftomo.write(sigma, result.depth_sigma)
+        rsftomo.write(sigma, result.depthsigma)
         shared_module("score")
         print("basin", shared_module("judge").judge(shared("lines/basin"), final, None, sigma))
