@@ -95,6 +95,17 @@ def test_one_step_removes_nine_tenths_of_a_small_error(rhs):
     assert model.base[0, 30:90] == pytest.approx(600, abs=1.8)
 
 
+def test_the_papers_recipe_mends_the_horizons_that_the_start_loses_under_a_step():
+    true = rsftomo.call("sflayermodel", None, nx=501, dx=20, depth="1000,2000,3000", v0="2000,4600:2400/5400:3400,4000")
+    survey = rsftomo.call("sfraymodel", true["out"], keep=["times"], nh=50, dh=50, freq=20)
+    model = start = rsftomo.ray_migrate(survey["times"], (1800, 2800, 4400))
+    for mute in ((10, 13, 18), (18, 21, 28), (25, 29, 38), (50, 50, 50)):
+        crp, rays = rsftomo.image_crp(survey["out"], model)
+        correlated, matrix = rsftomo.correlate_crp(crp, offsets=mute), rsftomo.tomography_matrix(rays, model)
+        model = rsftomo.update_model(rsftomo.solve_update(correlated, matrix, start=start, rhs="stack"), model)
+    assert rsftomo.score(model, true["out"], xmin=1500, xmax=8500)["depth"] < 40
+
+
 def test_outliers_are_weighted_down():
     gathers = plane_gathers()
     samples = gathers.samples.copy()

@@ -22,6 +22,7 @@ from rsftomo.io.rsf.settings import GeometrySettings
 from rsftomo.io.rsf.writing import write_rsf
 from rsftomo.methods.layers.settings import TomographySettings
 from rsftomo.methods.layers.tomography import invert_layers
+from rsftomo.methods.layers.uncertainty import appraise
 from rsftomo.units import FOOT, KILOMETRE, METRE
 from support import command, refused, run, shared
 
@@ -38,6 +39,13 @@ def test_the_surveys_are_recovered_and_more_iterations_do_not_drift(name, noise,
         assert found["velocity_percent"] < allowance * velocity and found["depth_m"] < allowance * depth
         assert result.outcome.settled and not result.warnings()
     assert len(result.outcome.history) == 16
+
+
+def test_a_last_step_too_small_to_image_is_in_the_result_and_in_its_error_bars():
+    result = invert_layers(plane_gathers(), START)
+    assert np.array_equal(result.model.fields, result.outcome.model)
+    assert not np.array_equal(result.model.fields, result.observation.model.fields)
+    assert np.array_equal(appraise(result).matrix.model.fields, result.model.fields)
 
 
 def test_real_marine_gathers_flatten_at_the_semblance_velocities():

@@ -51,7 +51,7 @@ def test_one_well_gives_the_thrusts_anisotropy_and_depths():
     start = migrated_start("thrust", v0=(2100, 2660, 3885), tilt=(0, 25, 0))
     result = invert_layers(survey("thrust"), start, ANISOTROPIC, well_through(survey_model("thrust", "true"), 5000.0))
     found = errors("thrust", result.model)
-    assert found["epsilon"] < 0.0015 and found["delta"] < 0.0015 and found["depth_m"] < 0.55
+    assert found["epsilon"] < 0.001 and found["delta"] < 0.001 and found["depth_m"] < 0.43
     assert np.ptp(result.model.fields[3:], axis=2).max() < 1e-9
 
 
@@ -143,7 +143,7 @@ def test_two_sigma_holds_the_true_depth_at_90_to_99_percent_of_points_and_widens
         ratios.append(((result.model.base - truth.base)[:, inside] / sigma).ravel())
         return np.median(sigma)
 
-    for name, growth in (("step", 1.15), ("shelf", 1.05)):  # the shelf's errors are the waves', and hardly feel noise
+    for name, growth in (("step", 1.15), ("shelf", 1.05)):  # the shelf's errors are the waves': 1.9 m at either noise
         for noise in (0.5, 2):
             widths[noise] = measure(survey(name, noise), survey_model(name, "start"), survey_model(name, "true"))
         assert widths[2] > growth * widths[0.5]

@@ -61,7 +61,7 @@ def _correlate(gathers: Floats, kept: int, mix: int, period: float, out: Floats)
     polarity = np.where(window_sum(nearest.max(axis=1) + nearest.min(axis=1), _POLARITY_REACH * mix) < 0, -1, 1)
     # A narrow choice, so that a horizon does not jump to a stronger reflection close by.
     strongest = np.argmax(stacks * polarity[:, None] * np.exp(-0.5 * (lags / (_NEAR_PERIODS * period)) ** 2), axis=1)
-    peaks = refined_peaks(stacks * polarity[:, None], strongest, 2)
+    peaks = np.nan_to_num(refined_peaks(stacks * polarity[:, None], strongest, 2), nan=length // 2)
     reach = min(max(2, round(_PILOT_REACH * period)), length // 2)
     size = 2 * length
     shift = np.exp(2j * np.pi * np.fft.rfftfreq(size) * (peaks[:, None] - reach))
@@ -74,14 +74,14 @@ def _correlate(gathers: Floats, kept: int, mix: int, period: float, out: Floats)
     def correlate(start: int, stop: int) -> None:
         out[start:stop] = gathers[start:stop] @ delayed[start:stop].copy() * balance[start:stop, :, None]
 
-    map_blocks(correlate, len(gathers), 256)
+    map_blocks(correlate, len(gathers), 128)
 
 
-def refined_peaks(traces: Doubles, near: Integers, reach: int) -> Doubles:
-    """The position of each trace's highest peak within `reach` samples of `near`; its middle if there is none."""
-    peaks = np.empty(len(traces))
-    _refine_peaks(traces.astype(np.float32), near, reach, peaks)
-    return np.nan_to_num(peaks, nan=traces.shape[1] // 2)
+def refined_peaks(traces: Doubles | Floats, near: Integers, reach: int) -> Doubles:
+    """The position of the highest peak of `traces[..., sample]` within `reach` samples of `near`; NaN for none."""
+    peaks = np.empty(near.shape)
+    _refine_peaks(np.ascontiguousarray(traces, np.float32).reshape(near.size, -1), near.ravel(), reach, peaks.ravel())
+    return peaks
 
 
 @lean_kernel
@@ -104,51 +104,40 @@ class Lags:
 
 def measure_lags(correlated: CrpGathers, trust: Floats, mix: int) -> Lags:
     """Pick every live trace, guided by the gathers within `mix` points, and least by distrusted traces."""
-    _, peaks, strength = _follow_ridges(correlated, np.asarray(0.2 + 0.8 * trust, np.float32), mix)
+    ridges, strength = _follow_ridges(correlated, np.asarray(0.2 + 0.8 * trust, np.float32), mix)
+    reach = max(1, int(0.3 * correlated.layout.period / correlated.step))
+    peaks = refined_peaks(correlated.samples, ridges, reach).astype(np.float32)
     return Lags(np.nan_to_num(peaks - correlated.middle) * np.float32(correlated.step), strength * np.isfinite(peaks))
 
 
-def _follow_ridges(correlated: CrpGathers, say: Floats, mix: int) -> Floats:
-    """`[3, horizon, point, offset]`: the smooth path across the offsets with the most correlation in the guide,
-    the trace's own peak near it, and the guide's value on it. The guide is the mean of the gathers within `mix`."""
+def _follow_ridges(correlated: CrpGathers, say: Floats, mix: int) -> tuple[Integers, Floats]:
+    """`[horizon, point, offset]`: the smooth path across the offsets with the most correlation in the guide, and the
+    guide's value on it. The guide is the mean of the gathers within `mix`."""
     samples, period = correlated.samples, correlated.layout.period / correlated.step
-    found, columns = scratch.zeros((3, *samples.shape[:3])), samples.shape[2]
+    ridges, strength, columns = scratch.zeros(say.shape, np.int64), scratch.zeros(say.shape), say.shape[2]
     # Favour the event nearest to the prediction; less so at far offsets, where moveout is expected.
     width = correlated.layout.period * (_NEAR_PERIODS + 3 * np.arange(columns)[:, None] / columns)
     taper = np.exp(-0.5 * (correlated.lags / width) ** 2).astype(np.float32)
-    widest, reach = max(1, int(0.25 * period + 0.5)), max(1, int(0.3 * period))
+    widest = max(1, int(0.25 * period + 0.5))
     tolls = (_JUMP_COST * (np.arange(-widest, widest + 1) / (0.25 * period)) ** 2).astype(np.float32)
 
     def follow(start: int, stop: int) -> None:
-        first, room = max(start - mix, 0), (np.empty(samples.shape[3], np.float32), np.empty(columns, np.int64))
+        first, room = max(start - mix, 0), np.empty(samples.shape[3], np.float32)
         for horizon, gathers in enumerate(samples):
-            near = gathers[first : stop + mix]
+            near, paths = gathers[first : stop + mix], ridges[horizon, start:stop]
             mixing = (np.abs(np.arange(start, stop)[:, None] - first - np.arange(len(near))) <= mix).astype(np.float32)
             guides = np.tensordot(mixing, near, 1) / (mixing @ near.any(axis=2)).clip(1)[..., None]
-            scores = guides * taper * say[horizon, start:stop, :, None]
-            _follow(gathers[start:stop], guides, scores, tolls, reach, *room, found[:, horizon, start:stop])
+            _fill_paths(guides * taper * say[horizon, start:stop, :, None], tolls, room, paths)
+            strength[horizon, start:stop] = np.take_along_axis(guides, paths[..., None], 2)[..., 0].clip(0)
 
     map_blocks(follow, samples.shape[1], 32)
-    return found
+    return ridges, strength
 
 
 @lean_kernel
-def _follow(
-    gathers: Floats,
-    guides: Floats,
-    scores: Floats,
-    tolls: Floats,
-    reach: int,
-    room: Floats,
-    ridge: Integers,
-    found: Floats,
-) -> None:
-    for point in range(len(gathers)):
-        fill_path(scores[point], tolls, room, ridge)
-        for column in range(len(ridge)):
-            found[0, point, column] = ridge[column]
-            found[1, point, column] = peak_near(gathers[point, column], ridge[column], reach)
-            found[2, point, column] = max(guides[point, column, ridge[column]], 0.0)
+def _fill_paths(scores: Floats, tolls: Floats, room: Floats, paths: Integers) -> None:
+    for point in range(len(scores)):
+        fill_path(scores[point], tolls, room, paths[point])
 
 
 correlate_crp = correlate_gates  # as the first release called it

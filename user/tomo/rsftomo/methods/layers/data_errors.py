@@ -56,7 +56,7 @@ def data_equations(matrix: TomographyMatrix, covariance: DataCovariance, lags: D
     square = as_strided(band.ravel()[width:], (nodes, slots) * 2, (slots * skew, skew, 8 * slots, 8))
     weighted, roots = covariance.weigh(lags), np.sqrt(covariance.weights)
     common = roots / np.sqrt(covariance.weights.sum(axis=2) + 1 / covariance.shared)[..., None]
-    for place, _, rows in matrix.parts():
+    for place, _, rows in matrix.parts:
         used = np.flatnonzero(roots[place].any(axis=0)).max(initial=-1) + 1  # the far offsets are often muted
         scaled = rows[:, :used] * roots[place][:, :used, None]
         means, scaled = (common[place][:, None, :used] @ scaled)[:, 0], scaled.reshape(-1, rows.shape[2])

@@ -87,9 +87,8 @@ def _invert(task: tuple[LayerTomography, Doubles, int, tuple[int, int]]) -> Memb
             raise
         return Member(factors, start, np.nan, -np.inf, [])  # this start lost the events altogether
     random, last = np.random.default_rng(seed), outcome.history[-1].assessment
-    return Member(
-        factors, observation.model, last.residual, last.merit, [uncertainty.draw(random) for _ in range(draws)]
-    )
+    drawn = [uncertainty.draw(random) for _ in range(draws)]
+    return Member(factors, observation.model, last.residual, last.merit, drawn)
 
 
 def rescaled(model: LayeredModel, factors: Doubles) -> LayeredModel:

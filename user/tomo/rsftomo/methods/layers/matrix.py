@@ -11,7 +11,6 @@ Within a layer δS dl = -δv / v dt, and Thomsen's parameters add -v² δg / 2 d
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -61,27 +60,29 @@ class TomographyMatrix:
         parts = np.split(self.values, np.cumsum(sizes.sum(axis=1))[:-1])
         return [part.reshape(*self.trust.shape[1:], -1, count) for part, count in zip(parts, slots, strict=True)]
 
-    def parts(self) -> Iterator[tuple[tuple[int, slice], Integers, Floats]]:
+    @cached_property
+    def parts(self) -> list[tuple[tuple[int, slice], Integers, Floats]]:
         """For each run of gathers that share their nodes: its place, its columns, and `[point, offset, column]`."""
-        columns = np.arange(np.prod(self.unknowns.shape)).reshape(self.unknowns.shape)
+        parts, columns = [], np.arange(np.prod(self.unknowns.shape)).reshape(self.unknowns.shape)
         for horizon, (block, firsts) in enumerate(zip(self.blocks, self.firsts, strict=True)):
             points, offsets, nodes, slots = block.shape
             starts = np.flatnonzero(np.diff(firsts, prepend=-1) | (np.arange(points) % _GATHERS_AT_ONCE == 0))
             for start, stop in pairwise([*starts, points]):
                 own = columns[firsts[start] : firsts[start] + nodes, :slots].ravel()
-                yield (horizon, slice(start, stop)), own, block[start:stop].reshape(stop - start, offsets, -1)
+                parts.append(((horizon, slice(start, stop)), own, block[start:stop].reshape(stop - start, offsets, -1)))
+        return parts
 
     def predict(self, update: Doubles) -> Doubles:
         """A δm: the change of every traveltime for `update[node, slot]`."""
         times, update = np.zeros(self.trust.shape), update.ravel()
-        for place, columns, rows in self.parts():
+        for place, columns, rows in self.parts:
             times[place] = rows @ update[columns]
         return times
 
     def project(self, times: Doubles) -> Doubles:
         """Aᵀ `times`, as `[node, slot]`."""
         update = np.zeros(np.prod(self.unknowns.shape))
-        for place, columns, rows in self.parts():
+        for place, columns, rows in self.parts:
             update[columns] += times[place].ravel() @ rows.reshape(-1, len(columns))
         return update.reshape(self.unknowns.shape)
 
@@ -162,10 +163,10 @@ def _add_pairs(
     """Add both rays of each pair to `rows[point, offset, node - first, slot]`, for changes of the model's fields."""
     for point in range(len(x)):
         for column in range(pairs.shape[1]):
+            if pairs[point, column, TIME] == 0.0:
+                continue
             first, row = firsts[point], rows[point, column]
             for side in (-1.0, 1.0):
-                if pairs[point, column, TIME] == 0.0:
-                    break
                 count = leave_reflector(medium, horizon, x[point], side * pairs[point, column, TANGENTIAL], path)
                 if count == 0:
                     trust[point, column] = 0.0
@@ -176,9 +177,8 @@ def _add_pairs(
                     if start[LAYER] == end[LAYER]:
                         _add_segment(medium, splines, start, end, first, row)
                     else:
-                        _add_interface(
-                            medium, splines, int(start[LAYER]) - 1, start[X], start[PZ] - end[PZ], first, row
-                        )
+                        crossed = int(start[LAYER]) - 1
+                        _add_interface(medium, splines, crossed, start[X], start[PZ] - end[PZ], first, row)
 
 
 class _Splines(NamedTuple):

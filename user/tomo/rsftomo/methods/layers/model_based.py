@@ -15,21 +15,11 @@ from rsftomo import scratch
 from rsftomo.arrays import Doubles, Floats, Integers
 from rsftomo.errors import InputError
 from rsftomo.jit import lean_kernel
-from rsftomo.methods.layers.crp import (
-    MIDPOINT,
-    RAY_COLUMNS,
-    TANGENTIAL,
-    TIME,
-    TRUST,
-    CrpGathers,
-    CrpLayout,
-    RayTable,
-    TraceCounts,
-)
+from rsftomo.methods.layers.crp import RAY_COLUMNS, TRUST, CrpGathers, CrpLayout, RayTable, TraceCounts
 from rsftomo.methods.layers.settings import ImagingSettings
 from rsftomo.model.interpolation import sinc_at, sinc_table
 from rsftomo.model.layers import EPSILON, LayeredModel
-from rsftomo.rays.fans import BY_DEPTH, BY_MIDPOINT, empty_fan, pair_at_offset, shoot_fan
+from rsftomo.rays.fans import BY_DEPTH, BY_MIDPOINT, MIDPOINT, TANGENTIAL, TIME, empty_fan, pair_at_offset, shoot_fan
 from rsftomo.rays.medium import Medium, tabulate
 from rsftomo.rays.stations import Line, line_on, on_common_ground, station_delay
 from rsftomo.rays.tracer import UP, empty_path, interface_at, locate, present_layer, velocity_at

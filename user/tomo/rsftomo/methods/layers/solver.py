@@ -80,30 +80,29 @@ def solve_equations(
     prior = model_prior(unknowns, model, start or model, settings, seen)
     damping = step_damping(unknowns, model, settings, layout.period, seen)
     trust = matrix.trust * presence[..., None]
-    sigma = prior.first_sigma()
+    update, sigma = np.zeros(unknowns.shape), prior.first_sigma()
     fixed = [damping, *prior.fixed, *wells]
     if settings.rhs == "stack":
-        update = np.zeros(unknowns.shape)
         sigma = np.hypot(3 * sigma, prior.first_guess)  # with no residuals there is no evidence, so smooth lightly
         for restraint in _STACK_RESTRAINTS[: settings.passes]:
-            aligned = align(correlated, matrix.predict(update))
+            predicted = matrix.predict(update)
+            aligned = align(correlated, predicted)
             quality = _usable(trust * aligned.samples[..., aligned.middle].clip(0))
             covariance = _given_covariance(quality, settings.sdata or (_PAPER_SIGMA_IN_SAMPLES * correlated.step,))
-            data = data_equations(matrix, covariance, matrix.predict(update))
+            data = data_equations(matrix, covariance, predicted)
             data.right[...] += stacked_right_side(matrix, covariance, aligned)
             held = Equations(damping.rows, update.ravel(), 1 / np.sqrt(restraint * data.band[:, 0] + 1e-30))
-            update = data.solve(*fixed, held, prior.smoothing(sigma)).mean.reshape(unknowns.shape)
+            update = data.solve(*fixed, held, prior.smoothing(sigma)).mean
     else:
         quality = _usable(trust * _relative(lags.strength.astype(np.float64) ** 2, trust))
         seconds = lags.seconds.astype(np.float64)
-        predicted = _smooth_trend(seconds, quality, reach)
-        for _ in range(settings.passes or _LAG_PASSES):  # each weights by what the last could not explain
-            covariance = estimate_covariance(seconds - predicted, quality, correlated.layout.period, reach)
+        for done in range(settings.passes or _LAG_PASSES):  # each weights by what the last could not explain
+            predicted = matrix.predict(update) if done else _smooth_trend(seconds, quality, reach)
+            covariance = estimate_covariance(seconds - predicted, quality, layout.period, reach)
             if settings.sdata is not None:
                 covariance = _given_covariance(_relative(covariance.weights, quality), settings.sdata)
             data = data_equations(matrix, covariance, seconds)
             update, sigma = _solve(data.plus(*fixed), prior, sigma)
-            predicted = matrix.predict(update.reshape(unknowns.shape))
     update = update.reshape(unknowns.shape)
     update[:, unknowns.uniform_slots] = update[:, unknowns.uniform_slots].mean(axis=0)
     return Solution(update, data, [*prior.fixed, prior.cautious_smoothing(sigma)], list(wells), damping, covariance)
@@ -111,12 +110,15 @@ def solve_equations(
 
 def _presence(lags: Lags, trust: Floats, reach: int) -> Doubles:
     """`[horizon, point]`, from 1 down to 0 where a reflection has faded, so that its gathers hold only noise."""
+    trust = trust * lags.strength.any(axis=1, keepdims=True)  # a muted offset is no sign of fading
     fold = window_sum(trust.sum(axis=2), 2 * reach)
     strength = window_sum((trust * lags.strength).sum(axis=2), 2 * reach) / np.maximum(fold, 1e-30)
     good = np.quantile(strength, 0.9, axis=1, keepdims=True)
     chance = _CHANCE_STRENGTH / np.sqrt(2 * max(1, reach // 2) + 1)  # in the guide, which averages gathers
     faded = np.clip(1.25 * chance, 0.3 * good, 0.6 * good) + 1e-30
-    return np.where(fold > 1, np.interp(strength / faded, (1, 1.3), (0, 1)), 1.0)
+    presence = np.where(fold > 1, np.interp(strength / faded, (1, 1.3), (0, 1)), 1.0)
+    # Over a short stretch it is the model that has lost the event, and those gathers are the ones that can mend it.
+    return np.where(window_sum(1 - presence, 4 * reach) > 2 * reach, presence, 1.0)
 
 
 def _usable(quality: np.ndarray) -> Doubles:
@@ -175,13 +177,13 @@ def stacked_right_side(matrix: TomographyMatrix, covariance: DataCovariance, tra
     """
     size, length = np.prod(matrix.unknowns.shape), traces.samples.shape[3]
     stacks, totals = np.zeros((2, size, length)), np.zeros((2, size))
-    for place, columns, rows in matrix.parts():
+    for place, columns, rows in matrix.parts:
         weights = DataCovariance(covariance.weights[place], covariance.shared[place]).weigh(rows.transpose(2, 0, 1))
         signed = np.array([weights, -weights]).reshape(2, len(columns), -1).clip(0)
         stacks[:, columns] += signed @ traces.samples[place].reshape(-1, length)
         totals[:, columns] += signed.sum(axis=2)
-    peaks = refined_peaks(stacks.reshape(-1, length), np.full(2 * size, traces.middle), traces.middle)
-    moments = totals * (peaks.reshape(2, -1) - traces.middle) * traces.step
+    peaks = refined_peaks(stacks, np.full(totals.shape, traces.middle), traces.middle)
+    moments = totals * np.nan_to_num(peaks - traces.middle) * traces.step
     return np.asarray(moments[0] - moments[1])
 
 

@@ -33,6 +33,7 @@ from rsftomo.survey.offset_bins import bin_offsets
 
 # For each early iteration: node spacing over the finest, and the longest offset over the reflector's depth.
 _SCHEDULE = ((4.0, 1.0), (2.0, 1.6), (1.0, np.inf))
+_FLAT_COHERENCE, _STEP_WHEN_FLAT = 0.85, 3.0  # the second is in units of sslow=
 _POINTS_IN_WAVELENGTHS = 0.35
 _LEAST_TRUSTED = 0.01
 _POOR_COHERENCE = 0.3
@@ -122,9 +123,11 @@ class LayerTomography:
         rays = _muted(observation.rays, model, np.inf if self.settings.offsets else widest)
         matrix = build_matrix(rays, model, unknowns)
         ties = [well_equations(self.wells, unknowns, model)] if self.wells else []
-        return matrix, solve_equations(
-            observation.correlated, matrix, self.settings, self.start, ties, observation.lags
-        )
+        settings = self.settings
+        if coarsening == 1 and settings.rhs == "lags" and self.assess(observation).coherence > _FLAT_COHERENCE:
+            # The equations now hold well, and a step that was held back would only need another.
+            settings = replace(settings, sslow=_STEP_WHEN_FLAT * settings.sslow)
+        return matrix, solve_equations(observation.correlated, matrix, settings, self.start, ties, observation.lags)
 
     def propose(self, model: Doubles, observation: Observation, iteration: int) -> Doubles:
         earth = observation.model
@@ -143,7 +146,7 @@ class LayerTomography:
 
 @dataclass(frozen=True)
 class LayerResult:
-    """A finished inversion; `observation` is of its final model."""
+    """A finished inversion; `observation` is of its final model, or from before a last step too small to image."""
 
     method: LayerTomography
     outcome: Outcome
@@ -151,7 +154,7 @@ class LayerResult:
 
     @property
     def model(self) -> LayeredModel:
-        return self.observation.model
+        return self.method.start.with_fields(self.outcome.model)
 
     def coherences(self) -> list[float]:
         """Each horizon's, from 0 to 1; 0 for a horizon with almost no trusted traces."""
@@ -177,7 +180,7 @@ def invert_layers(
 ) -> LayerResult:
     """Iterate the five stages from `start` until the gathers are flat."""
     method = LayerTomography(gathers, start, settings or TomographySettings(), wells)
-    result = LayerResult(method, *iterate(method, method.start.fields, method.settings))
+    result = LayerResult(method, *iterate(method, method.start.fields, method.settings, check_last=False))
     if method.settings.niter != 0 and max(result.coherences()) < _NOISE_COHERENCE:
         raise InputError(
             f"no horizon lies on a coherent reflection after {len(result.outcome.history) - 1} iterations; "

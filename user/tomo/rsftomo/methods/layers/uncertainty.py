@@ -141,7 +141,7 @@ class Uncertainty:
         The valley of equally good models is curved, so a long straight step leaves it. Rays traced in
         the drawn model measure by how much, and the same normal equations bring it back.
         """
-        matrix, model = self.matrix, self.result.model
+        matrix, model, covariance = self.matrix, self.result.model, self.solution.covariance
         step = self.posterior.draw(random) + self.biases @ random.standard_normal(self.biases.shape[1])
         update = step.reshape(matrix.unknowns.shape)
         intended, before = matrix.predict(update), self._own_pairs
@@ -150,12 +150,9 @@ class Uncertainty:
             slope = (before[..., BY_MIDPOINT] + after[..., BY_MIDPOINT]) / 2
             change = after[..., TIME] - before[..., TIME] - slope * (after[..., MIDPOINT] - before[..., MIDPOINT])
             excess = np.nan_to_num(change - intended)
-            if (
-                np.average(excess**2, weights=self.solution.covariance.weights)
-                < (_CLOSE_PERIODS * self.result.method.period) ** 2
-            ):
+            if np.average(excess**2, weights=covariance.weights) < (_CLOSE_PERIODS * self.result.method.period) ** 2:
                 break
-            side = matrix.project(self.solution.covariance.weigh(excess))
+            side = matrix.project(covariance.weigh(excess))
             update = update - self.posterior.times(side.ravel()).reshape(update.shape)
         return apply_update(model, matrix.unknowns, update)
 
@@ -179,6 +176,8 @@ def _timing_error(crp: CrpGathers, horizon: int, weights: Doubles) -> float:
 
 
 def appraise(result: LayerResult) -> Uncertainty:
+    if not np.array_equal(result.observation.model.fields, result.outcome.model):
+        result = replace(result, observation=result.method.observe(result.outcome.model))
     return Uncertainty(result, *result.method.linearise(result.observation))
 
 
@@ -290,20 +289,12 @@ def checkerboard_test(uncertainty: Uncertainty, width: float | None = None) -> D
     wave = np.cos(np.pi * (nodes.x - nodes.origin) / (width or _NODES_IN_CHECKER * nodes.step))
     times = model.columns(nodes.x).interval_times()
     sign = 1 if unknowns.settings.basis == "thickness" else -1
-    pattern = np.zeros(unknowns.shape)
-    pattern[:, unknowns.slot_fields == V0] = (
-        sign * _CHECKER_CONTRAST / 2 * np.outer(wave, (-1) ** np.arange(len(times))) * times.T
-    )
+    pattern, cells = np.zeros(unknowns.shape), np.outer(wave, (-1) ** np.arange(len(times)))
+    pattern[:, unknowns.slot_fields == V0] = sign * _CHECKER_CONTRAST / 2 * cells * times.T
     disturbed = replace(lags, seconds=lags.seconds + matrix.predict(pattern).astype(np.float32))
-    wells = [
-        Equations(tie.rows, tie.values + tie.rows @ pattern.ravel(), tie.sigma) for tie in uncertainty.solution.wells
-    ]
+    wells = [replace(tie, values=tie.values + tie.rows @ pattern.ravel()) for tie in uncertainty.solution.wells]
     settings = replace(result.method.settings, rhs="lags", passes=6, stime=20 * result.method.period, sslow=1.0)
-    found = solve_equations(
-        result.observation.correlated, matrix, settings, result.method.start, wells, disturbed
-    ).update
-    rows = uncertainty.middle_velocity_rows
-    changes = [
-        (rows @ update.ravel()).reshape(nodes.count, -1).T for update in (pattern, found - uncertainty.solution.update)
-    ]
-    return 100 * nodes.interpolate(np.array(changes), model.x) / model.middle_velocity
+    solution = solve_equations(result.observation.correlated, matrix, settings, result.method.start, wells, disturbed)
+    recovered, rows = solution.update - uncertainty.solution.update, uncertainty.middle_velocity_rows
+    changes = np.array([(rows @ update.ravel()).reshape(nodes.count, -1).T for update in (pattern, recovered)])
+    return 100 * nodes.interpolate(changes, model.x) / model.middle_velocity
