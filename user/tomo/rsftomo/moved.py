@@ -83,6 +83,7 @@ MODULES = {
     "scan.depth_to_time": "methods.zones.velocity_steps",
     "scan.dips": "methods.zones.specular",
     "scan.polygons": "methods.zones.zones",
+    "scan.search": "methods.zones.scanning",
     "scan.segments": "methods.zones.anchors",
     "scan.selection": "methods.zones.gathering",
     "starting.moveout": "methods.starting.candidates",
@@ -94,6 +95,9 @@ MODULES = {
     "survey.semblance": "picking.semblance",
     "survey.sorting": "signal.sorting",
     "survey.statics": "signal.statics",
+    "synthetic.noise": "synthetic.layout",
+    "synthetic.reflections": "synthetic.ray_survey",
+    "synthetic.wave_kernels": "synthetic.wave_shots",
 }
 # Names that went elsewhere than the rest of their module.
 NAMES = {
