@@ -2,6 +2,8 @@
 
 import doctest
 import importlib
+import inspect
+import re
 
 import numpy as np
 import pytest
@@ -21,3 +23,10 @@ def test_the_examples_of(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     failed, tried = doctest.testmod(importlib.import_module(name), extraglobs={"rsftomo": rsftomo, "np": np})
     assert tried and not failed
+
+
+def test_every_public_function_has_an_example():
+    functions = [name for name in rsftomo.__all__ if inspect.isfunction(getattr(rsftomo, name))]
+    examples = "".join(re.findall(">>> .*", "".join(getattr(rsftomo, name).__doc__ for name in functions)))
+    assert len(functions) > 25
+    assert [name for name in functions if f"rsftomo.{name}(" not in examples] == ["to_m8r"]  # which needs Madagascar

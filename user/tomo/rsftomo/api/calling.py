@@ -29,6 +29,9 @@ def call(program: str, source: Source | None = None, /, keep: Collection[str] = 
 
     The result maps "out" to what the program writes on standard output, and each name in `keep`, one of its
     output parameters, to that output: a `ResultArray` for RSF, and bytes for text, pages and pictures.
+
+    >>> rsftomo.call("sflayermodel", nx=3, dx=25, depth="600", v0="2000")["out"].values[0].tolist()
+    [[600.0, 600.0, 600.0]]
     """
     command = _program(program)
     refuse_unknown(keep, [parameter.name for parameter in command.parameters if parameter.kind == "output"])

@@ -45,7 +45,12 @@ def is_source(thing: object) -> bool:
 
 
 def read(source: Source) -> ResultArray:
-    """The values, axes and header keys of an RSF file. Large values are memory-mapped, and read-only."""
+    """The values, axes and header keys of an RSF file. Large values are memory-mapped, and read-only.
+
+    >>> rsftomo.write("v.rsf", rsftomo.velocity_grid([[1500, 1800]], dz=10, dx=25), packed=True)
+    >>> rsftomo.read("v.rsf").axis(1).points.tolist()
+    [0.0, 10.0]
+    """
     if isinstance(source, Dataset):
         return source if isinstance(source, ResultArray) else ResultArray.of(source)
     if isinstance(source, str | os.PathLike):
@@ -61,7 +66,12 @@ def read(source: Source) -> ResultArray:
 
 
 def write(path: str | os.PathLike[str], source: Source, *, packed: bool = False) -> None:
-    """Write a header and its binary by Madagascar's datapath rules, or one file if `packed`."""
+    """Write a header and its binary by Madagascar's datapath rules, or one file if `packed`.
+
+    >>> rsftomo.write("times.rsf", rsftomo.time_horizons([[0.5, 0.75]], dx=25), packed=True)
+    >>> rsftomo.read("times.rsf").values.ravel().tolist()
+    [0.5, 0.75]
+    """
     write_rsf(path, read(source), packed=packed)
 
 
@@ -123,6 +133,9 @@ def cmp_gathers(
     """`samples[midpoint, offset, time]`, with full offsets h0 + j dh and times in seconds.
 
     For irregular offsets, give them to the method as offset=, an array `[offset]` or `[midpoint, offset]`.
+
+    >>> rsftomo.cmp_gathers(np.ones((40, 3, 500)), dt=0.004, h0=100, dh=50, dx=25).axis(2).points.tolist()
+    [100.0, 150.0, 200.0]
     """
     values = _array(samples, "samples", "[midpoint, offset, time]")
     axes = (
@@ -134,7 +147,11 @@ def cmp_gathers(
 
 
 def time_horizons(times: ArrayLike, *, dx: float, x0: float = 0.0, unit: str = "m") -> ResultArray:
-    """`times[horizon, x]` in two-way seconds, from the top down."""
+    """`times[horizon, x]` in two-way seconds, from the top down.
+
+    >>> rsftomo.time_horizons([[0.5, 0.6, 0.7], [1.0, 1.1, 1.1]], x0=1, dx=0.5, unit="km").axis(1).end
+    2.0
+    """
     values = _array(times, "times", "[horizon, x]")
     axes = (_length_axis(values.shape[1], x0, dx, "Distance", unit), horizon_axis(len(values)))
     return ResultArray(values, axes, {"label": "Two-way time", "unit": "s"}, "the horizons")
@@ -152,7 +169,13 @@ def layered_model(
     delta: ArrayLike = 0.0,
     tilt: ArrayLike = 0.0,
 ) -> ResultArray:
-    """`depth[layer, x]` of each base, and v = v0 + k z. Other fields are a number, `[layer]` or `[layer, x]`."""
+    """`depth[layer, x]` of each base, and v = v0 + k z. Other fields are a number, `[layer]` or `[layer, x]`.
+
+    z is down from the datum, k is in 1/s, and the tilt is in degrees, positive where the axis points down to larger x.
+
+    >>> rsftomo.layered_model([[300, 320], [900, 950]], v0=[1500, 1800], k=[0, 0.5], dx=25).values[:, 1, 0].tolist()
+    [900.0, 1800.0, 0.5]
+    """
     base = _array(depth, "depth", "[layer, x]")
     fields = [base]
     for name, values in {"v0": v0, "k": k, "epsilon": epsilon, "delta": delta, "tilt": tilt}.items():
@@ -170,7 +193,11 @@ def layered_model(
 def velocity_grid(
     velocity: ArrayLike, *, dz: float, dx: float, z0: float = 0.0, x0: float = 0.0, unit: str = "m"
 ) -> ResultArray:
-    """`velocity[x, z]` in `unit` per second."""
+    """`velocity[x, z]` in `unit` per second.
+
+    >>> rsftomo.velocity_grid(np.full((21, 11), 6500.0), dz=30, dx=80, unit="ft")
+    <ResultArray: 21 Distance (0 to 1600 ft) by 11 Depth (0 to 300 ft)>
+    """
     values = _array(velocity, "velocity", "[x, z]")
     axes = (_length_axis(values.shape[1], z0, dz, "Depth", unit), _length_axis(len(values), x0, dx, "Distance", unit))
     return ResultArray(values, axes, {"label": "Velocity", "unit": f"{axes[0].unit}/s"}, "the velocity")

@@ -35,6 +35,11 @@ def read_segy(run: Job, path: FilePath) -> Dataset:
     """CMP gathers `[midpoint, offset, time]` from a prestack line of SEG-Y, SU or SEG-2, in any trace order.
 
     Offsets are full ones, times are in seconds, and lengths are in the file's unit.
+
+    >>> cmps = rsftomo.model_gathers(rsftomo.layered_model([[500.0] * 21], v0=2000, dx=25), nh=8, dh=50, nt=200)
+    >>> _ = rsftomo.call("sfrsf2segy", cmps, file="line.sgy", order="shot")
+    >>> rsftomo.read_segy("line.sgy").values.shape
+    (21, 8, 200)
     """
     from rsftomo.io.rsf.positions import positions_to_dataset
     from rsftomo.io.segy.importing import import_given
@@ -86,6 +91,11 @@ def auto_model(run: Job, cmps: Dataset) -> Dataset:
     """A starting layered model `[field, layer, x]` from the gathers alone.
 
     Strong, continuous primaries are tracked on a stack. Their moveout gives the velocities, and they are ray-migrated.
+
+    >>> true = rsftomo.layered_model([[500.0] * 61], v0=2000, dx=25)
+    >>> start = rsftomo.auto_model(rsftomo.model_gathers(true, nh=16, dh=50, nt=200), gradients=False)
+    >>> rsftomo.score(start, true)["velocity"] < 1
+    True
     """
     from rsftomo.io.rsf.axes import length_axis
     from rsftomo.io.rsf.dataset import Axis, Dataset
@@ -160,6 +170,11 @@ def import_velocity(run: Job, file: FilePath) -> Dataset:
 
     RMS velocities V give the interval velocity v by t V² = ∫ v² dt (Dix, 1955), solved as a damped inversion so that
     picks close together do not give wild velocities. Depths follow from z = ∫ v dt / 2, along vertical rays.
+
+    >>> with open("picks.txt", "w") as table:
+    ...     print("x time vrms", "0 1 2000", "0 2 2000", "500 1 2000", "500 2 2000", sep="\\n", file=table)
+    >>> round(float(rsftomo.import_velocity("picks.txt", domain="time").values.mean()))
+    2000
     """
     from rsftomo.io.rsf.line_map import line_map_keys
     from rsftomo.io.rsf.models import grid_to_dataset

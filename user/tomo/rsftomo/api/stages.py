@@ -68,7 +68,14 @@ def image_crp(run: Job, cmps: Dataset, model: Dataset) -> Dataset:
 def correlate_crp(run: Job, crp: Dataset) -> Dataset:
     """CRP gathers correlated with their pilot traces, normalised and muted.
 
-    Each trace peaks at its lag, in seconds: the recorded time less the model's.
+    Each trace peaks at its lag, in seconds: the recorded time less the model's. So in a model that is too slow,
+    the far traces peak early.
+
+    >>> true, start = (rsftomo.layered_model([[v0 / 4] * 61], v0=v0, dx=25) for v0 in (2000, 1960))
+    >>> crp, rays = rsftomo.image_crp(rsftomo.model_gathers(true, nh=16, dh=50, nt=200), start)
+    >>> near, far = rsftomo.correlate_crp(crp).values.squeeze()[30, [0, 12]].argmax(axis=1)
+    >>> bool(far < near)
+    True
     """
     from rsftomo.io.rsf.stages import CORRELATED, crp_from_dataset, crp_to_dataset, stage_unit
 
@@ -89,7 +96,7 @@ def correlate_crp(run: Job, crp: Dataset) -> Dataset:
 def tomography_matrix(run: Job, rays: Dataset, model: Dataset) -> Dataset:
     """The derivatives of the rays' times by the model's nodes, as a sparse matrix packed for `solve_update`.
 
-    The unknowns are scaled to seconds, so the derivatives have no unit.
+    The unknowns are scaled to seconds, so the derivatives have no unit. `image_crp` has an example.
     """
     from rsftomo.io.rsf.models import layers_from_dataset
     from rsftomo.io.rsf.stages import matrix_to_dataset, model_mark, rays_from_dataset
@@ -117,6 +124,7 @@ def solve_update(run: Job, correlated: Dataset, matrix: Dataset) -> Dataset:
     """The update `[parameter, layer, node]`, in seconds, that fits the lags, and any wells, by weighted least squares.
 
     Its parameters are vertical time, then slowness or thickness, then any of k, epsilon and delta.
+    `image_crp` has an example.
     """
     from rsftomo.io.rsf.models import layers_from_dataset
     from rsftomo.io.rsf.stages import CORRELATED, crp_from_dataset, same_model, stage_unit
@@ -149,6 +157,7 @@ def update_model(run: Job, update: Dataset, model: Dataset) -> Dataset:
     """The layered model with the update applied.
 
     Horizons never cross, pinchouts stay closed, and velocities and anisotropy stay physical.
+    `image_crp` has an example.
     """
     from rsftomo.io.rsf.models import layers_from_dataset, layers_to_dataset
     from rsftomo.io.rsf.stages import model_mark, same_model, update_from_dataset

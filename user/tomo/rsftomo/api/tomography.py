@@ -174,6 +174,13 @@ def zone_scan(run: Job, cmps: Dataset, model: Dataset, segments: FilePath) -> Da
 
     The segments stay fixed in time. The result's `keys` hold each scanned value and the range that fits about as
     well, as in epsilon, epsilonmin and epsilonmax.
+
+    >>> true, start = (rsftomo.layered_model([[500.0] * 81], v0=2000, epsilon=e, dx=25) for e in (0.1, 0.0))
+    >>> with open("segments.txt", "w") as table:
+    ...     print("horizon x1 x2", "1 800 1200", sep="\\n", file=table)
+    >>> cmps = rsftomo.model_gathers(true, nh=24, dh=50, nt=250)
+    >>> round(float(rsftomo.zone_scan(cmps, start, "segments.txt", zone=1, scan="epsilon").keys["epsilon"]), 2)
+    0.1
     """
     if "repicked" in run.given and not {"v"} < set(run.par.scan):
         raise InputError("repicked=: the velocity is picked again only if scan= has v and more; leave it out")

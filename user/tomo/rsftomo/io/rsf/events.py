@@ -33,7 +33,8 @@ def events_from_dataset(dataset: Dataset) -> tuple[SlopeEvents, Scales, int, flo
         raise dataset.refuse(f"holds no {_EVENTS}; make them with sfslopepick, and do not window axis 1")
     table = dataset.finite(2, _EVENTS)
     event, *picked = table[:, : len(_PICKED)].T
-    events = SlopeEvents(EventPicks(event.astype(np.int64), *picked), np.ascontiguousarray(table[:, len(_PICKED) :]))
+    numbers = np.cumsum(np.diff(event, prepend=event[0]) != 0)  # they must rise, even where files were joined
+    events = SlopeEvents(EventPicks(numbers, *picked), np.ascontiguousarray(table[:, len(_PICKED) :]))
     if not len(events.pairs):
         raise dataset.refuse("no event has two offsets; keep each event's picks together")
     scales = Scales(dataset.number("period"), dataset.number("wavelength"))
