@@ -7,6 +7,7 @@ steps are taken. Along the line it has heavy tails: where the data have shown a 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -53,6 +54,10 @@ class Roughness:
 class Prior:
     kinds: list[Roughness]
 
+    @cached_property
+    def _rows(self) -> sparse.csr_array:
+        return sparse.vstack([kind.rows for kind in self.kinds], "csr")
+
     def unheld(self) -> Prior:
         return Prior([kind for kind in self.kinds if not kind.holds])
 
@@ -65,8 +70,7 @@ class Prior:
             targets.append(np.full(len(values), kind.target))
             if kind.never_negative and likely is not None and values.mean() < 0:
                 sigmas[-1], targets[-1] = sigmas[-1] / 30, 0 * values
-        rows = sparse.vstack([kind.rows for kind in self.kinds], "csr")
-        return Equations(rows, np.concatenate(targets) - rows @ vector, np.concatenate(sigmas))
+        return Equations(self._rows, np.concatenate(targets) - self._rows @ vector, np.concatenate(sigmas))
 
 
 def region_prior(space: RegionSpace, vector: Doubles, sampled: GridModel, dips: Doubles, looseness: float) -> Prior:

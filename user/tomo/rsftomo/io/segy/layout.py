@@ -123,6 +123,10 @@ class _Probe:
         start = self.read(position, TRACE_HEADER)
         return not blocks or _is_text(start) or start[:2].decode("cp037") == "((" or start[:2] == b"(("
 
+    def _has_trace_code(self, start: int, order: ByteOrder) -> bool:
+        kind = self.word(start + TraceField.TraceIdentificationCode, order, signed=True)
+        return kind != 0 and -1 <= kind < 42
+
     def walked(self, layout: Layout) -> Layout | None:
         """`layout` with the length that each trace states, if those differ and lead exactly to the end."""
         lengths: list[int] = []
@@ -130,8 +134,7 @@ class _Probe:
         while not self.is_end(layout, position):
             sampling = self.sampling(position)
             length = int.from_bytes(sampling[:2], layout.order)
-            kind = self.word(position + TraceField.TraceIdentificationCode, layout.order, signed=True)
-            if not length or (sampling[2:] != interval and not (kind and -1 <= kind < 42)):
+            if not length or (sampling[2:] != interval and not self._has_trace_code(position, layout.order)):
                 return None
             lengths.append(length)
             position += layout.header_size + length * layout.sample_size

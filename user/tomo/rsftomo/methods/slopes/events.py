@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
-from itertools import pairwise
+from itertools import pairwise, starmap
 
 import numpy as np
 from scipy import sparse
@@ -116,17 +116,31 @@ def _invariants(medium: Medium, points: Doubles) -> Doubles:
     return invariants
 
 
-def measure(events: SlopeEvents, space: RegionSpace, medium: Medium, regions: Integers, guesses: Doubles) -> Residuals:
-    """Migrate each pick by rays that end in its own of `regions`, which goes on below its base."""
-    event = events.picks.event
+def measure(
+    events: SlopeEvents,
+    space: RegionSpace,
+    medium: Medium,
+    regions: Integers,
+    guesses: Doubles,
+    others: sparse.csr_array | None = None,
+) -> Residuals:
+    """Migrate each pick by rays that end in its own of `regions`, which goes on below its base.
+
+    `others` are the delays' derivatives by unknowns that no ray sees, and join the rows.
+    """
+    event, others = events.picks.event, sparse.csr_array((len(events.pairs), space.size)) if others is None else others
     edges = [*np.unique(np.searchsorted(event, event[::_PICKS_IN_TASK])), len(event)]  # no event is cut in two
-    calls = (partial(_measure, space, medium, event[a:b], regions[a:b], guesses[a:b]) for a, b in pairwise(edges))
-    delays, rows, facets, refined = zip(*run_calls(calls), strict=True)
+
+    def task(start: int, stop: int) -> partial[tuple[Doubles, sparse.csr_array, Doubles, Doubles]]:
+        picks, pairs = slice(start, stop), slice(*np.searchsorted(events.pairs, [start, stop]))
+        return partial(_measure, space, medium, event[picks], regions[picks], guesses[picks], others[pairs])
+
+    delays, rows, facets, refined = zip(*run_calls(starmap(task, pairwise(edges))), strict=True)
     return Residuals(np.concatenate(delays), sparse.vstack(rows, "csr"), np.vstack(facets), np.vstack(refined))
 
 
 def _measure(
-    space: RegionSpace, medium: Medium, event: Integers, regions: Integers, guesses: Doubles
+    space: RegionSpace, medium: Medium, event: Integers, regions: Integers, guesses: Doubles, others: sparse.csr_array
 ) -> tuple[Doubles, sparse.csr_array, Doubles, Doubles]:
     facets, refined = np.empty((len(guesses), 4)), np.empty_like(guesses)
 
@@ -142,7 +156,7 @@ def _measure(
     normal = sum(facets[end, 2:] / slowness[end, None] for end in (near, far)) / 2
     mean = (slowness[near] + slowness[far]) / 2
     delays = mean * np.sum(normal * (facets[far, :2] - facets[near, :2]), axis=1)
-    rows = scaled_rows(times[near], np.nan_to_num(mean / slowness[near]))
+    rows = others + scaled_rows(times[near], np.nan_to_num(mean / slowness[near]))
     return delays, rows - scaled_rows(times[far], np.nan_to_num(mean / slowness[far])), facets, refined
 
 

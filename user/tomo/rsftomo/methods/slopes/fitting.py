@@ -129,8 +129,8 @@ class EventFit:
     def observe(self, model: Doubles) -> Trial:
         earth = self.space.model(model)
         medium = self.space.medium(earth)
-        residuals = measure(self.events, self.space, medium, self.regions, self._guesses)
-        residuals = replace(residuals, delays=residuals.delays + self._bias @ model, rows=residuals.rows + self._bias)
+        residuals = measure(self.events, self.space, medium, self.regions, self._guesses, self._bias)
+        residuals = replace(residuals, delays=residuals.delays + self._bias @ model)
         others = [constraint(self.space, medium) for constraint in self.constraints]
         return Trial(model, earth, medium, residuals, others)
 
