@@ -149,16 +149,21 @@ def test_feet_come_back_as_feet_and_the_limits_are_obeyed():
     assert rsftomo.call("automodel", cmps, tmin=0.7, tmax=1.5)["out"].axis(2).count == 1
 
 
-def test_velocities_beyond_those_of_rock_or_under_vmin_are_refused():
-    with pytest.raises(InputError, match="set half=n"):
-        automatic_model(line(flat_layers(), offset_scale=2.0))
+@pytest.mark.parametrize(("scale", "mend"), [(2.0, "set half=n"), (0.5, "set half=y")])
+def test_moveout_that_contradicts_half_is_refused(scale, mend):
+    with pytest.raises(InputError, match=mend):
+        automatic_model(line(flat_layers(), offset_scale=scale))
+
+
+def test_velocities_under_vmin_are_refused():
     with pytest.raises(InputError, match="set half=y"):
-        automatic_model(line(flat_layers(), offset_scale=0.5), AutoModelSettings(vmin=1300))
+        automatic_model(line(flat_layers(), offset_scale=0.25), AutoModelSettings(vmin=600))
 
 
-def test_slow_ground_is_accepted_with_a_note():
-    result = automatic_model(line(flat_layers(), offset_scale=0.5))
-    np.testing.assert_allclose(result.model.middle_velocity[:, 0], [750, 1100, 1800], rtol=0.025)
+@pytest.mark.parametrize(("scale", "vmin"), [(0.5, 600), (0.25, None)])
+def test_slow_ground_is_accepted_with_a_note(scale, vmin):
+    result = automatic_model(line(flat_layers(), offset_scale=scale), AutoModelSettings(vmin=vmin))
+    np.testing.assert_allclose(result.model.middle_velocity[:, 0] / scale, [1500, 2200, 3600], rtol=0.025)
     assert "half=y" in result.doubts()[-1]
 
 

@@ -41,6 +41,8 @@ _SLOWEST_SHARE = 0.72  # of the RMS velocity above a layer
 _FASTEST_SHARE = 2.5  # of the RMS velocity to its base
 _NEARLY = 0.93  # under a fast top, a layer need only come near vmax to show doubled offsets
 _FAST_TOP = 2800.0  # m/s: twice the slowest water's
+_WEATHERING_TIME = 0.6  # s
+_HALVED_ROCK = (700.0, 1300.0)  # m/s: twice this is rock. Soil and its shear waves are slower still
 
 
 def judge_candidates(candidates: Sequence[Candidate], period: float, settings: AutoModelSettings) -> list[str]:
@@ -204,14 +206,17 @@ def _outruns(rival: Candidate, event: Candidate) -> bool:
 
 
 def _check_scale(chain: Sequence[Candidate], settings: AutoModelSettings) -> None:
-    """Refuse velocities that are under vmin=, or plainly twice those of rocks."""
+    """Refuse velocities that are under vmin=, or plainly half or twice those of rocks."""
     if not chain:
         return
-    deep = chain[len(chain) // 2 :]
-    if deep[0].velocity < (settings.vmin or 0):
+    if settings.vmin:
+        deep, (least, most) = chain[len(chain) // 2 :], (0.0, settings.vmin)
+    else:
+        deep, (least, most) = [one for one in chain if one.time > _WEATHERING_TIME], _HALVED_ROCK
+    if deep and least < deep[0].velocity < most:
         raise InputError(
-            f"the reflection at {deep[0].time:.2f} s has an RMS velocity of only {deep[0].velocity:.0f} m/s; set "
-            "half=y if axis 2 holds half-offsets, check the offsets' unit, or lower vmin= if the ground is so slow"
+            f"the reflection at {deep[0].time:.2f} s has an RMS velocity of only {deep[0].velocity:.0f} m/s; set half=y"
+            " if axis 2 holds half-offsets, check the offsets' unit, or give a lower vmin= if the ground is so slow"
         )
     for upper, lower in zip([None, *chain], chain, strict=False):
         thick = upper is None or lower.time > 1.15 * upper.time

@@ -15,7 +15,7 @@ class AutoModelSettings(Settings):
     tmax: float | None = setting("float", "No horizon is later than this on average, s.", above=0)
     vmin: float | None = setting(
         "float",
-        "The lowest believable RMS velocity in the later half of the layers. Default: any.",
+        "The lowest believable RMS velocity in the later half of the layers. Default: any but half that of rock.",
         above=0,
         length=True,
     )
