@@ -81,8 +81,9 @@ def _on_threads(function: Callable[[Task], Result], tasks: Iterable[Task]) -> It
         return
     pool = ThreadPoolExecutor(threads)
     pending: deque[Future[Result]] = deque()
+    waiting = iter(tasks)
     try:
-        for task in tasks:
+        for task in chain(list(islice(waiting, threads)), waiting):  # threads that start together end together
             pending.append(pool.submit(function, task))
             if len(pending) >= _TASKS_PER_THREAD * threads:
                 yield pending.popleft().result()

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 from scipy import fft
@@ -78,16 +77,16 @@ def track_floor(gathers: Gathers, velocity: float, lateness: float | None = None
     times, cycle = gathers.times - delay, max(round(period / dt), 2)
     nearest = np.where(gathers.live, np.abs(gathers.offsets), np.inf).min(axis=1)
     seen = np.flatnonzero(nearest <= np.median(nearest[np.isfinite(nearest)]) + gathers.longest_offset / 8)
+    trial = np.full((1, len(times)), (velocity * dt) ** -2)
     stacks, first = scratch.zeros((2, len(seen), len(times)))
 
     def stack(start: int, stop: int) -> None:
-        for row in range(start, stop):
-            traces, offsets = balanced(gathers, seen[row], _STACKED)
-            if lateness is not None:
-                traces *= ((times - offsets[:, None] / velocity) / period * 2 - 1.5).clip(0, 1)
-            longest = np.maximum((0.7 * velocity * times) ** 2, offsets[:2].max() ** 2)
-            trial = np.full((1, len(times)), (velocity * dt) ** -2)
-            total, _, fold = sums_along(traces, offsets**2, trial, longest, times[0] / dt)[:, 0]
+        traces, distances = _nearest(gathers, seen[start:stop], _STACKED)
+        if lateness is not None:
+            traces *= ((times - distances[..., None] / velocity) / period * 2 - 1.5).clip(0, 1)
+        for row, (gather, offsets) in enumerate(zip(traces, distances, strict=True), start):
+            longest = np.maximum((0.7 * velocity * times) ** 2, offsets[np.isfinite(offsets)][:2].max() ** 2)
+            total, _, fold = sums_along(gather, offsets**2, trial, longest, times[0] / dt)[:, 0]
             stacks[row] = total / fold.clip(1) * (times > period / 2)
         power = np.abs(analytic(stacks[start:stop])) ** 2
         before = np.pad(np.maximum.accumulate(power, axis=1), ((0, 0), (cycle, 0)))[:, : len(times)]
@@ -177,17 +176,19 @@ def floor_gates(gathers: Gathers, water: Water, lags: Doubles) -> tuple[Floats, 
 
 def balanced(gathers: Gathers, cmp: int, count: int | None = None) -> tuple[Floats, Doubles]:
     """A gather's live traces or the nearest `count`, without swell or hiss, of equal energy; and their distances."""
-    live = np.flatnonzero(gathers.live[cmp])
-    order = live[np.argsort(np.abs(gathers.offsets[cmp, live]), kind="stable")][:count]
-    length = gathers.samples.shape[2]
-    padded, band = _band(length, gathers.dominant_frequency * gathers.dt)
-    traces = fft.irfft(fft.rfft(gathers.samples[cmp, order], padded) * band, padded)[:, :length]
-    return traces / (np.linalg.norm(traces, axis=1, keepdims=True) + 1e-30), np.abs(gathers.offsets[cmp, order])
+    traces, distances = _nearest(gathers, np.array([cmp]), count)
+    return traces[np.isfinite(distances)], distances[np.isfinite(distances)]
 
 
-@lru_cache(maxsize=4)
-def _band(length: int, frequency: float) -> tuple[int, Floats]:
-    """The length to pad traces to, and the filter about their dominant `frequency`, in cycles to a sample."""
+def _nearest(gathers: Gathers, cmps: Integers, count: int | None) -> tuple[Floats, Doubles]:
+    """`balanced` for several gathers at once. Where one has too few traces, the distances are infinite."""
+    distances = np.where(gathers.live[cmps], np.abs(gathers.offsets[cmps]), np.inf)
+    order = np.argsort(distances, axis=1, kind="stable")[:, :count]
+    distances, length = np.take_along_axis(distances, order, 1), gathers.samples.shape[2]
+    traces = gathers.samples[cmps[:, None], order]
+    traces[np.isinf(distances)] = 0
     padded = fft.next_fast_len(length + length // 8, real=True)
-    ratio = fft.rfftfreq(padded) / frequency
-    return padded, (-np.expm1(-((4 * ratio) ** 2)) * np.exp(-((ratio / 2.5) ** 4))).astype(np.float32)
+    ratio = fft.rfftfreq(padded, gathers.dt) / gathers.dominant_frequency
+    band = (-np.expm1(-((4 * ratio) ** 2)) * np.exp(-((ratio / 2.5) ** 4))).astype(np.float32)
+    traces = fft.irfft(fft.rfft(traces, padded) * band, padded)[..., :length]
+    return traces / (np.linalg.norm(traces, axis=-1, keepdims=True) + 1e-30), distances

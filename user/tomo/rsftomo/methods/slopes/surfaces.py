@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from scipy import ndimage
 
-from rsftomo.arrays import Doubles, Flags
+from rsftomo.arrays import Doubles, Flags, Floats
 from rsftomo.methods.slopes.bodies import find_body
 from rsftomo.methods.slopes.picking import SAMPLES, Section
 from rsftomo.model.regions import along_columns
@@ -133,12 +133,13 @@ def _across_gaps(path: Doubles, amplitudes: Doubles, stack: Doubles) -> tuple[Do
     return np.where(is_gap, straight, path), is_gap
 
 
-def _evened(amplitudes: Doubles) -> Doubles:
+def _evened(amplitudes: Doubles) -> Floats:
     """So that a path keeps to a reflection where it weakens, and does not leave it for a louder one."""
-    root = np.sqrt(np.abs(amplitudes).clip(max=1e12))  # where most of the stack is blank, its scale is nearly zero
-    return np.asarray(np.sign(amplitudes) * (0.85 * np.minimum(root / 0.55, 1) + 0.15 * root))
+    amplitudes = amplitudes.clip(-1e12, 1e12)  # where most of the stack is blank, its scale is nearly zero
+    root = np.sqrt(np.abs(amplitudes), dtype=np.float32)
+    return np.asarray(np.copysign(0.85 * np.minimum(root / 0.55, 1) + 0.15 * root, amplitudes, dtype=np.float32))
 
 
-def _strongest(scores: Doubles, tolls: Doubles, stack: Doubles, sign: int = 1) -> Doubles:
+def _strongest(scores: Doubles | Floats, tolls: Doubles, stack: Doubles, sign: int = 1) -> Doubles:
     """The rows of the peak, or with a `sign` of −1 the trough, that gathers the most `scores`."""
     return refine_peaks(sign * stack, best_path(sign * scores, tolls)).clip(0, stack.shape[1] - 1)
