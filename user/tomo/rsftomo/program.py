@@ -7,6 +7,7 @@ imports what it needs inside its body.
 from __future__ import annotations
 
 import gc
+import importlib.util
 import inspect
 import io
 import logging
@@ -32,7 +33,7 @@ if TYPE_CHECKING:
 
 __all__ = ["Job", "Parameter", "Program", "Run", "command", "program"]
 
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+_OBJECTS_BETWEEN_COLLECTIONS = 500_000
 # Words that Madagascar and its drivers may add to any command.
 _HOST_KEYS = ("datapath", "out", "--out", "--readwrite", "--dryrun")
 
@@ -129,6 +130,7 @@ class Program:
 
         from rsftomo.io.rsf.writing import Outputs
 
+        _put_off_unused_numpy()
         with Outputs(self.name, words.get("datapath")) as outputs:
             self.body(Run(self, given, outputs, words.get("out") or words.get("--out")))
 
@@ -140,6 +142,17 @@ class Program:
             return True
         needs_more = any(parameter.required for parameter in self.parameters)
         return needs_more and not _stdin().peek(1)
+
+
+def _put_off_unused_numpy() -> None:
+    """scipy touches every part of numpy. These two take a tenth of a second to load, so they wait until used."""
+    for name in ("f2py", "testing"):
+        spec = None if f"numpy.{name}" in sys.modules else importlib.util.find_spec(f"numpy.{name}")
+        if spec and spec.loader:
+            spec.loader = importlib.util.LazyLoader(spec.loader)
+            module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+            spec.loader.exec_module(module)
+            setattr(sys.modules["numpy"], name, module)
 
 
 def command(usage: str, *parameters: Parameter) -> Callable[[Callable[[Job], None]], Program]:

@@ -18,6 +18,7 @@ from rsftomo.inversion.banded import NormalEquations
 from rsftomo.inversion.priors import robust_weights
 from rsftomo.methods.layers.matrix import TomographyMatrix
 from rsftomo.model.smoothing import window_sum
+from rsftomo.threads import slices, thread_map
 
 _WITNESSES = np.array([1, 2, 3])  # half cycles across a gather
 _LEAST_SCATTER = 0.005  # periods: nothing closer than this is an outlier
@@ -27,6 +28,7 @@ _SHIFT_FLOOR = 0.006  # periods, for the shift that the gathers of a patch share
 _LINE_SHIFT = 0.004  # periods
 _LINE_MOVEOUT = 0.016  # periods, for a horizon at a time of one period
 _MEDIAN_TO_SIGMA = 1.4826
+_PARTS_AT_ONCE = 64  # whose products are held in memory
 
 
 @dataclass(frozen=True)
@@ -56,13 +58,19 @@ def data_equations(matrix: TomographyMatrix, covariance: DataCovariance, lags: D
     square = as_strided(band.ravel()[width:], (nodes, slots) * 2, (slots * skew, skew, 8 * slots, 8))
     weighted, roots = covariance.weigh(lags), np.sqrt(covariance.weights)
     common = roots / np.sqrt(covariance.weights.sum(axis=2) + 1 / covariance.shared)[..., None]
-    for place, _, rows in matrix.parts:
+
+    def product(part: tuple[tuple[int, slice], Integers, Floats]) -> Doubles:
+        place, _, rows = part
         used = np.flatnonzero(roots[place].any(axis=0)).max(initial=-1) + 1  # the far offsets are often muted
         scaled = rows[:, :used] * roots[place][:, :used, None]
         means, scaled = (common[place][:, None, :used] @ scaled)[:, 0], scaled.reshape(-1, rows.shape[2])
-        first, (count, own) = matrix.firsts[place][0], matrix.blocks[place[0]].shape[2:]
-        part = square[first : first + count, :own, first : first + count, :own]
-        part += (scaled.T @ scaled - means.T @ means).reshape(part.shape)
+        return np.asarray(scaled.T @ scaled - means.T @ means)
+
+    for batch in slices(len(matrix.parts), _PARTS_AT_ONCE):
+        for (place, _, _), sums in zip(matrix.parts[batch], thread_map(product, matrix.parts[batch]), strict=True):
+            first, (count, own) = matrix.firsts[place][0], matrix.blocks[place[0]].shape[2:]
+            part = square[first : first + count, :own, first : first + count, :own]
+            part += sums.reshape(part.shape)
     return NormalEquations(band[:-1, width:].copy(), matrix.project(weighted).ravel())
 
 

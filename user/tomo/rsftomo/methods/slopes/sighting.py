@@ -23,7 +23,8 @@ from rsftomo.survey.gathers import Gathers
 
 _SMOOTHING, _PER_JUMP = 0.08, 0.7  # wavelengths down, and twice that along: at least, and for each unit of contrast
 _OFFSET_BINS = _FEWEST_GATHERS = 24
-_COLUMNS, _MIX = 0.3, 0.45  # wavelengths between image columns, and to either side of a gather that is picked
+_COLUMNS = 0.45  # wavelengths between image columns, at most: dips over 34 degrees then alias
+_MIX = 0.45  # wavelengths to either side of a gather that is picked
 _END_OF_RECORD = 2  # periods
 _FEWEST_EVENTS = 0.2  # to a gather
 
@@ -67,7 +68,7 @@ def sight(gathers: Gathers, model: GridModel, scales: Scales, doubt: float, spac
     if model.anisotropy is not None:
         fields += [ndimage.gaussian_filter(part, widths, mode="nearest") for part in model.anisotropy]
     splines = np.array([fit_spline(part, grid, across, down, 1e-4).coefficients for part in fields])
-    every = max(1, math.floor(_COLUMNS * wavelength / grid.dx + 0.01))
+    every = max(1, math.floor(min(spacing / 2, _COLUMNS * wavelength) / grid.dx + 0.01))
     grid = replace(grid, dx=every * grid.dx, nx=(grid.nx - 1) // every + 1)
     velocity, *anisotropy = (Spline(part, across, down).on_grid(grid.x, grid.z) for part in splines)
     smooth = GridModel(
