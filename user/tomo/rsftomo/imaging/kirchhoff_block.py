@@ -83,7 +83,7 @@ def migrate_block(block: Block) -> tuple[Floats, int]:
     aperture = (weights, tops, 1 / operator.distance_step)
     sampling = (float(np.ptp(block.x)) / max(len(block.x) - 1, 1), operator.t0 * rate, operator.widening)
     room = kernels.make_room(block.samples.shape[2], operator.oversampling, operator.widening)
-    terms = 0
+    reads, terms = aligned_zeros((2, image.shape[2])), 0
     for start in range(0, len(block.samples), CMPS_AT_ONCE):
         cmp, trace = np.nonzero(block.bins[start : start + CMPS_AT_ONCE] >= 0)
         order = np.lexsort((cmp, block.bins[cmp + start, trace]))  # one offset's image stays in the cache
@@ -96,7 +96,7 @@ def migrate_block(block: Block) -> tuple[Floats, int]:
         midpoints, filters = ends[..., 0].mean(axis=0) - block.x[0], widths * operator.antialias / operator.widening
         geometry = [*beyond[..., 0], *beyond[..., 1], midpoints, filters, widths * block.shares[chosen]]
         numbers = np.stack(geometry, axis=1).astype(np.float32)
-        terms += kernels.sum_traces(block.samples, places, numbers, sheets.ring, aperture, sampling, room, image)
+        terms += kernels.sum_traces(block.samples, places, numbers, sheets.ring, aperture, sampling, room, reads, image)
     return image, terms
 
 

@@ -131,16 +131,18 @@ def sum_traces(
     aperture: tuple[Floats, Integers, float],
     sampling: tuple[float, float, int],
     room: Room,
+    reads: Floats,
     image: Floats,
 ) -> int:
     """Add some of `samples[cmp, trace]` to `image[offset, column, row]`, and return the number of terms.
 
     `aperture` is the weights `[distance, row]`, the first row at each distance, and distances per metre.
     `sampling` is the column step, the traces' first time in fine samples, and the filters' growth in them.
+    `reads` has room for a column's places in the bank, and their fractions: two short loops outrun one long one.
     """
     weights, tops, per_metre = aperture
     dx, first_time, widening = sampling
-    bank, terms = room[-1], 0
+    bank, indices, fractions, terms = room[-1], reads[0], reads[1], 0
     stride = len(bank) // FILTERS
     early, late = np.float32(first_time - LANES), np.float32(first_time + stride - 2 * LANES)
     for trace in range(len(places)):
@@ -171,7 +173,10 @@ def sum_traces(
                 sample = floor(time)
                 # The steeper the operator, the wider the filter that the trace is read under.
                 level = floor(at_most(abs(source_slope + receiver_slope) * filters + _ROUNDING, FILTERS - 1.0))
-                before, after = pairs_at(bank, level * float(stride) + sample)
-                values = before + (time - sample) * (after - before)
+                store(indices, row, level * float(stride) + sample)
+                store(fractions, row, time - sample)
+            for row in range(top, last + 1, LANES):
+                before, after = pairs_at(bank, load(indices, row))
+                values = before + load(fractions, row) * (after - before)
                 store(out, row, load(out, row) + load(cone, row + lift) * values)
     return terms
