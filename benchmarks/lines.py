@@ -10,6 +10,7 @@ import os
 import sys
 import tempfile
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 from measuring import describe, timed
@@ -121,10 +122,12 @@ def denser(name, folder):
 
 def threads(_, folder):
     write_segy("basin", folder)
-    two = run_line(folder, "file=line.sgy")[0]
-    os.environ["OMP_NUM_THREADS"] = "1"
-    gain = run_line(folder, "file=line.sgy")[0].wall / two.wall
-    del os.environ["OMP_NUM_THREADS"]
+    turns = []
+    for _ in range(3):  # in turn, since the machine's speed drifts
+        two = run_line(folder, "file=line.sgy")[0]
+        with mock.patch.dict(os.environ, OMP_NUM_THREADS="1"):
+            turns.append((run_line(folder, "file=line.sgy")[0].wall / two.wall, two))
+    gain, two = sorted(turns)[1]
     serial = 2 / gain - 1
     many = two.wall * gain * (serial + (1 - serial) / 32)
     return two, f"{gain:.2f} times one thread; {serial:.0%} is serial, so 32 cores would take {many:.0f} s"

@@ -155,6 +155,14 @@ def test_the_two_stages_in_a_pipe_improve_a_start(line, tmp_path):
     assert error(line, tmp_path / "fit.rsf") < error(line, tmp_path / "start.rsf") / 3
 
 
+def test_the_order_of_the_picks_does_not_matter(line):
+    start = slow_start(line)
+    events = rsftomo.pick_slopes(line / "clean.rsf", start)
+    turned = replace(events, values=events.values[::-1])
+    first, second = (rsftomo.fit_slopes(picks, velocity=start).values for picks in (events, turned))
+    np.testing.assert_allclose(second, first, rtol=2e-3)
+
+
 def test_a_start_in_kilometres_gives_the_same_model(line):
     start = slow_start(line)
     axes = tuple(replace(a, origin=a.origin / 1000, step=a.step / 1000, unit="km") for a in start.axes[:2])

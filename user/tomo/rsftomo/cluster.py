@@ -14,7 +14,7 @@ import socket
 import time
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -40,6 +40,7 @@ _WORKER_SECONDS = 60
 _SILENT_SECONDS = 20
 _LOOK_SECONDS = 0.5
 _TASKS_PER_THREAD = 2
+_MOST_SHARING = 128  # tasks
 _scheduler: ContextVar[str | None] = ContextVar("scheduler", default=None)
 
 
@@ -68,6 +69,11 @@ def run_calls(calls: Iterable[Callable[[], Result]], together: int = 1) -> Itera
     """The result of each call, such as a `functools.partial`, in order. So many `together` make one task."""
     waiting = iter(calls)
     return chain.from_iterable(run_tasks(_call_each, iter(lambda: list(islice(waiting, together)), [])))
+
+
+def run_sharing(calls: Sequence[Callable[[], Result]]) -> Iterator[Result]:
+    """`run_calls` for calls that all hold a whole line's model. It is sent no more often for a longer line."""
+    return run_calls(calls, len(calls) // _MOST_SHARING + 1)
 
 
 def _call_each(calls: list[Callable[[], Result]]) -> list[Result]:

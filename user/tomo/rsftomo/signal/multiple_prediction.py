@@ -143,7 +143,7 @@ def _fill_gather(
     if not water.delay and water.time[cmp] < 4 * period:
         # So near the floor a direct wave escapes the mute, and would make every primary its own multiple.
         traces *= (2 * np.abs(times - distances[:, None] / water.velocity) / period - 1).clip(0, 1)
-    targets = targets[targets <= distances[-1] + targets[1]]
+    targets = targets[targets <= distances[-1] + targets[:2].max()]
     filled = np.zeros((len(targets), len(times)), np.float32)
     lefts = (np.searchsorted(distances, targets) - 1).clip(0, max(len(distances) - 2, 0))
     slownesses, origin = _SLOWNESSES / (water.velocity * dt) ** 2, (times[0] - water.delay) / dt

@@ -125,7 +125,7 @@ class Dataset:
     def samples(self, dimensions: int, expected: str, mend: str) -> NDArray[Any]:
         """As `real`, for a large file: not copied, and refused with `mend` if it has NaNs."""
         values = self.real(dimensions, expected)
-        if not np.isfinite([values.min(), values.max()]).all():
+        if not (np.abs([float(values.min()), float(values.max())]) <= np.finfo(np.float32).max).all():
             raise self.refuse(f"has NaN or infinite samples; {mend}")
         return values
 

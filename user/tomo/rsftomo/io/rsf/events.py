@@ -38,6 +38,7 @@ def events_from_dataset(dataset: Dataset) -> tuple[SlopeEvents, Scales, int, flo
     if not len(events.pairs):
         raise dataset.refuse("no event has two offsets; keep each event's picks together")
     scales = Scales(dataset.number("period"), dataset.number("wavelength"))
+    events = events.select(np.lexsort((events.picks.offset, numbers)))
     return events, scales, int(dataset.number("round")), dataset.datum(METRE)
 
 

@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 
 from rsftomo.arrays import Doubles, Floats, Integers
-from rsftomo.cluster import run_calls
+from rsftomo.cluster import run_sharing
 from rsftomo.jit import inline_kernel, kernel, lean_kernel
 from rsftomo.model.grid import Grid
 from rsftomo.rays.grid_rays import Paths
@@ -46,7 +46,7 @@ def first_arrivals(
     earth = (padded, ground, ground * hung, (float(grid.x0), 1 / grid.dx, float(grid.z0), 1 / grid.dz))
     ends, times = np.concatenate([sources, receivers], axis=1), np.zeros(len(sources))
     steps, parts = np.zeros((len(ends), _SEGMENTS * _STEPS, 3), np.float32), slices(len(ends), _RAYS_IN_TASK)
-    for part, traced in zip(parts, run_calls(partial(_traced, earth, ends[part]) for part in parts), strict=True):
+    for part, traced in zip(parts, run_sharing([partial(_traced, earth, ends[part]) for part in parts]), strict=True):
         times[part], steps[part] = traced
     return times, Paths.from_counts(steps.reshape(-1, 3), np.full(len(ends), steps.shape[1]))
 

@@ -11,6 +11,7 @@ import math
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 from scipy import fft, special
@@ -26,10 +27,12 @@ from rsftomo.model.bspline import resample_level
 from rsftomo.model.grid import Grid, GridModel
 from rsftomo.model.reflectors import Reflectors
 from rsftomo.rays.grid_rays import GridTracer, Paths, RayPairs
+from rsftomo.threads import slices
 
 DIP_LENGTH = 0.7  # wavelengths over which a reflector's dip is measured
 
 _RUN_OUT = 3.0  # wavelengths over which a wave fades beyond its reflector's end
+_CUTS_IN_JOB = 7  # each is a copy of the data, so this bounds the memory
 _BRIEF = 0.5  # of the record: the longest span of arrivals that is worth cutting out
 _FREQUENCY_BLOCKS = 8
 _TILE_IN_HALOS = 10
@@ -193,8 +196,8 @@ class PlaneWaveImager:
             brief = [row for row in rows if latest[row] - earliest[row] < _BRIEF * spectra.duration]
         if brief:
             frequencies, cuts = spectra.cut_to(earliest[brief], latest[brief])
-            for part in _interleaved(len(frequencies)):
-                yield frequencies[part], dict(zip(brief, np.tensordot(cuts[:, part], values, 1), strict=True))
+            for part, some in product(_interleaved(len(frequencies)), slices(len(brief), _CUTS_IN_JOB)):
+                yield frequencies[part], dict(zip(brief[some], np.tensordot(cuts[some, part], values, 1), strict=True))
         if whole := [row for row in rows if row not in brief]:
             for part in _interleaved(len(values)):
                 yield spectra.frequencies[part], dict.fromkeys(whole, values[part])

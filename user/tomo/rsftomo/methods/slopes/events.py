@@ -9,13 +9,13 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
-from itertools import pairwise, starmap
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
 
 from rsftomo.arrays import Doubles, Flags, Integers
-from rsftomo.cluster import run_calls
+from rsftomo.cluster import run_sharing
 from rsftomo.inversion.regions.rows import Rows, add_path, build_rows, close_row, scaled_rows
 from rsftomo.inversion.regions.space import RegionSpace
 from rsftomo.jit import lean_kernel
@@ -77,7 +77,7 @@ class SlopeEvents:
     picks: EventPicks
     invariants: Doubles
 
-    def select(self, keep: Flags) -> SlopeEvents:
+    def select(self, keep: Flags | Integers) -> SlopeEvents:
         return SlopeEvents(self.picks.select(keep), self.invariants[keep])
 
     @property
@@ -105,7 +105,7 @@ class Residuals:
 def demigrate(picks: EventPicks, medium: Medium) -> SlopeEvents:
     """`medium` is the smooth earth that the picks were migrated in. Those that no rays reach are dropped."""
     points = np.stack([picks.x, picks.z, picks.dip, picks.offset], axis=1)
-    parts = run_calls(partial(_invariants, medium, points[part]) for part in slices(len(picks), _PICKS_IN_TASK))
+    parts = run_sharing([partial(_invariants, medium, points[part]) for part in slices(len(picks), _PICKS_IN_TASK)])
     invariants = np.concatenate([np.zeros((0, len(INVARIANTS))), *parts])
     return SlopeEvents(picks, invariants).select(np.isfinite(invariants.sum(axis=1)))
 
@@ -135,7 +135,7 @@ def measure(
         picks, pairs = slice(start, stop), slice(*np.searchsorted(events.pairs, [start, stop]))
         return partial(_measure, space, medium, event[picks], regions[picks], guesses[picks], others[pairs])
 
-    delays, rows, facets, refined = zip(*run_calls(starmap(task, pairwise(edges))), strict=True)
+    delays, rows, facets, refined = zip(*run_sharing([task(*ends) for ends in pairwise(edges)]), strict=True)
     return Residuals(np.concatenate(delays), sparse.vstack(rows, "csr"), np.vstack(facets), np.vstack(refined))
 
 

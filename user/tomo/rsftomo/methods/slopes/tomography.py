@@ -16,7 +16,7 @@ from rsftomo.inversion.checkpoint import fingerprint, load_history, save_history
 from rsftomo.inversion.history import Assessment, Iteration
 from rsftomo.inversion.loop import Outcome
 from rsftomo.inversion.regions.wells import WellMistie, squeeze_to_wells, well_constraint, well_ties, with_model_error
-from rsftomo.methods.slopes.fitting import Constraint, RegionFit
+from rsftomo.methods.slopes.fitting import LEAST_ERROR, Constraint, RegionFit
 from rsftomo.methods.slopes.picking import clear_picks
 from rsftomo.methods.slopes.settings import EventSettings, SlopeSettings
 from rsftomo.methods.slopes.sighting import Scales, Sighting, muted_gathers, sight
@@ -186,6 +186,8 @@ def invert_slopes(
     while True:
         done, model = len(history) - 1, replace(model, velocity=history[-1].model)
         now = replace(settings, round=min(settings.round + done, len(SCHEDULE)))
+        if history[-1].assessment.snapshot.get("is_smooth"):
+            now = replace(now, nsurface=0)
         sighting, candidates = pick_round(traces, model, scales, now, sea, given)
         fitter = Fitter(sighting.events, model, scales, settings, coarseness_of(now.round), constraints)
         gain = float(history[-1].assessment.snapshot.get("gain", np.nan))
@@ -199,7 +201,10 @@ def invert_slopes(
         focus = float(np.sum(sighting.events.picks.semblance**2)) if now.round == len(SCHEDULE) else np.nan
         is_sharper = not focus < (1 + _SHARPER) * float(history[-1].assessment.snapshot.get("focus", np.nan))
         detail = f"{sighting.events.count} events, {_counted(len(candidates.times), 'surface')}"
-        assessment = Assessment(fit.left_out, fit.coherence, detail, {"gain": np.array(gain), "focus": np.array(focus)})
+        # Where no reflection had a jump, and the fit is as good as rays allow, no later round need seek one.
+        has_no_jump = now.round > 1 and ratio is None and len(candidates.times) == candidates.water
+        notes = {"gain": gain, "focus": focus, "is_smooth": has_no_jump and fit.left_out < LEAST_ERROR * scales.period}
+        assessment = Assessment(fit.left_out, fit.coherence, detail, {key: np.array(notes[key]) for key in notes})
         history.append(Iteration(fit.sampled.velocity, assessment, 1.0, moved / (_SETTLED * scales.wavelength)))
         log.info(
             "round %d: %s, misfit %.2f ms; depths moved by %s m",
