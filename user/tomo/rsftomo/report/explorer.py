@@ -78,7 +78,7 @@ def add_explorer(
     gather_down = edges(gathers.z / unit.metres)
     section = sections.row("".join(layers), colour_bar(speed_limits, drawing.SEQUENTIAL, f"Velocity ({unit.name}/s)"))
     page.markup(
-        f"""<figure class="drawn explorer">{section}
+        f"""<div class="drawn"><figure class="explorer">{section}
 <div class="controls">
 <label>Image <input class="blend" type="range" value="45" aria-label="Blend of image and velocity"> Velocity</label>
 <label>Gather <input class="position" type="range" max="{len(places) - 1}" value="{shown}"></label></div>
@@ -88,7 +88,7 @@ def add_explorer(
 {colour_bar((-1.0, 1.0), drawing.SEISMIC, "Amplitude, relative")}</div>
 <figcaption>The depth image under the velocity, and the gathers at the marked place, both on one scale. The right
 velocity makes their events flat. <span class="hint">Click on the section, or use the arrow keys on a slider.</span>
-</figcaption></figure>""",
+</figcaption></figure></div>""",
         style=STYLE,
         script=(files(__package__) / "explorer.js").read_text(),
     )
