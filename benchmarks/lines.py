@@ -13,7 +13,7 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
-from measuring import describe, timed
+from measuring import describe, median, timed
 from scipy.ndimage import gaussian_filter
 
 import rsftomo
@@ -122,15 +122,16 @@ def denser(name, folder):
 
 def threads(_, folder):
     write_segy("basin", folder)
-    turns = []
+    twos, ones = [], []
     for _ in range(3):  # in turn, since the machine's speed drifts
-        two = run_line(folder, "file=line.sgy")[0]
+        twos.append(run_line(folder, "file=line.sgy")[0])
         with mock.patch.dict(os.environ, OMP_NUM_THREADS="1"):
-            turns.append((run_line(folder, "file=line.sgy")[0].wall / two.wall, two))
-    gain, two = sorted(turns)[1]
-    serial = 2 / gain - 1
-    many = two.wall * gain * (serial + (1 - serial) / 32)
-    return two, f"{gain:.2f} times one thread; {serial:.0%} is serial, so 32 cores would take {many:.0f} s"
+            ones.append(run_line(folder, "file=line.sgy")[0])
+    two, gains = median(twos), sorted(one.wall / other.wall for one, other in zip(ones, twos, strict=True))
+    serial = 2 * two.wall / two.processor - 1  # from the time that a core stands idle, which does not drift
+    many = two.processor * (serial + (1 - serial) / 32)
+    shown = ", ".join(f"{gain:.2f}" for gain in gains)
+    return two, f"{shown} times one thread; {serial:.0%} is serial, so 32 cores would take {many:.0f} s"
 
 
 def main(*names):
