@@ -69,6 +69,11 @@ class RegionFit:
     def medium(self) -> Medium:
         return self.observation.medium
 
+    def without_rows(self) -> RegionFit:
+        """For a fit that is only a step on the way, and needs no posterior. The rows are most of its memory."""
+        residuals = replace(self.observation.residuals, rows=sparse.csr_array((0, self.space.size)))
+        return replace(self, observation=replace(self.observation, residuals=residuals))
+
     @cached_property
     def sampled(self) -> GridModel:
         return self.model.on_grid(self.space.grid)

@@ -141,9 +141,9 @@ class Fitter:
         at_ground = along_columns(ground[:, None], grid.z, self.start.velocity)
         limits = min(0.5 * usual, 0.7 * float(np.median(at_ground))), 1.6 * fast
         fitted = self._subcritical & (whole | ~left_out)
-        return EventFit(self.events, fitted, left_out, space, prior, self.scales.period, limits, self.constraints).run(
-            vector, steps
-        )
+        method = EventFit(self.events, fitted, left_out, space, prior, self.scales.period, limits, self.constraints)
+        fit = method.run(vector, steps)
+        return fit if whole else fit.without_rows()
 
     @cached_property
     def _cells(self) -> tuple[Integers, Integers]:
