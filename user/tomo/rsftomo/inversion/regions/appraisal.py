@@ -5,10 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import linalg
 
 from rsftomo.arrays import Doubles, Floats
-from rsftomo.inversion.banded import NormalEquations, Posterior
+from rsftomo.inversion.banded import Equations, Posterior
 from rsftomo.inversion.regions.space import RegionSpace
 from rsftomo.model.bspline import Spline, resample_level
 from rsftomo.model.grid import Grid
@@ -97,15 +96,15 @@ def draw_ensemble(
     return Draws(grid, shifts, changes)
 
 
-def checkerboard(space: RegionSpace, velocity: Doubles, data: NormalEquations, posterior: Posterior) -> Doubles:
+def checkerboard(space: RegionSpace, velocity: Doubles, prior: Equations, posterior: Posterior) -> Doubles:
     """`[2, x, z]`: a pattern of ±1 % in the `velocity[x, z]`, and what the inversion would recover of it.
 
-    The pattern lies in the smooth field, so it is blank in plain regions.
+    The pattern lies in the smooth field, so it is blank in plain regions. What is not recovered is what the prior takes.
     """
     grid, across, down, places = space.grid, space.across, space.down, space.places
     signs = np.outer(*(np.sin(np.pi * (np.arange(knots.count) - 1) / _CHECKER_IN_KNOTS) for knots in (across, down)))
     pattern = np.zeros(space.size)
     pattern[places["smooth"]] = signs * resample_level(velocity, grid, across.centres, down.centres)
-    seen = linalg.blas.dsbmv(data.band.shape[1] - 1, 1.0, data.band.T, pattern, lower=1)
-    both = (pattern, posterior.times(seen[:, None])[:, 0])
+    resisted = prior.rows.T @ (prior.rows @ pattern / prior.sigma**2)
+    both = (pattern, pattern - posterior.times(resisted[:, None])[:, 0])
     return np.array([Spline(part[places["smooth"]], across, down).on_grid(grid.x, grid.z) for part in both]) / velocity

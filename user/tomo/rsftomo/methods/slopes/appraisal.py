@@ -89,7 +89,7 @@ class Appraisal:
         fit = self.result.fit
         clock = vertical_times(fit.sampled, fit.space.ground)
         has_field = ~np.isin((clock[None] > fit.space.times[:, :, None]).sum(axis=0), fit.space.plain)
-        return np.where(has_field, checkerboard(fit.space, fit.sampled.velocity, fit.data, fit.posterior), np.nan)
+        return np.where(has_field, checkerboard(fit.space, fit.sampled.velocity, fit.prior, fit.posterior), np.nan)
 
     @cached_property
     def deepest(self) -> float:

@@ -78,13 +78,14 @@ class RegionFit:
     def sampled(self) -> GridModel:
         return self.model.on_grid(self.space.grid)
 
-    @cached_property
-    def data(self) -> NormalEquations:
-        return self.method.normal_equations(self.observation)
+    @property
+    def prior(self) -> Equations:
+        return self.method.prior.unheld().equations(self.observation.vector)
 
     @cached_property
     def posterior(self) -> Posterior:
-        return self.data.solve(self.method.prior.unheld().equations(self.observation.vector))
+        data = self.method.equations(self.observation)
+        return _empty_band(self.space, data).solve(*data, self.prior)
 
 
 @dataclass
@@ -153,7 +154,9 @@ class EventFit:
 
     def propose(self, model: Doubles, observation: Trial, iteration: int) -> Doubles:
         self._guesses = observation.residuals.guesses
-        data = self.normal_equations(observation)
+        groups = self.equations(observation)
+        data = _empty_band(self.space, groups).plus(*groups)
+        del groups  # as large as the band
         prior = self.prior.equations(model)
         step = data.solve(prior).mean
         reweighted = self.prior.equations(model, model + step)
@@ -178,7 +181,7 @@ class EventFit:
 
         return float(np.quantile(np.abs(velocity(step) / velocity(vector)), quantile)) + 1e-12
 
-    def normal_equations(self, observation: Trial) -> NormalEquations:
+    def equations(self, observation: Trial) -> list[Equations]:
         """Of the events, the surfaces' times and the other constraints, for a step from the observed model."""
         residuals, space = observation.residuals, self.space
         used = np.flatnonzero(np.isfinite(residuals.delays) & self.fitted)
@@ -196,8 +199,7 @@ class EventFit:
             x, surface = np.tile(x, space.regions - 1), np.repeat(np.arange(space.regions - 1), len(x))
             rows = vertical_rows(space, observation.medium, x, 0 * x, surface)[1]
             groups.append(Equations(rows, 0 * x, np.full(len(x), _TIE * self.period)))
-        width = max(3 * space.stride, *(_widest(group.rows) for group in groups))
-        return NormalEquations(np.zeros((space.size, min(width, space.size))), np.zeros(space.size)).plus(*groups)
+        return groups
 
     def _slowness(self, used: Integers, delays: Doubles) -> Doubles:
         """How much more each pair's event curves down than the flatter of its neighbours, in units of the usual.
@@ -241,6 +243,12 @@ def _bias_rows(events: SlopeEvents, space: RegionSpace, period: float) -> sparse
     basis = space.across.basis(picks.x[near])
     columns = space.places["bias"][basis.indices, np.repeat(band, 4)]
     return sparse.csr_array((basis.data * np.repeat(shape, 4), columns, basis.indptr), (len(near), space.size))
+
+
+def _empty_band(space: RegionSpace, groups: list[Equations]) -> NormalEquations:
+    """Wide enough for these equations and for the prior."""
+    width = max(3 * space.stride, *(_widest(group.rows) for group in groups))
+    return NormalEquations(np.zeros((space.size, min(width, space.size))), np.zeros(space.size))
 
 
 def _widest(rows: sparse.csr_array) -> int:
