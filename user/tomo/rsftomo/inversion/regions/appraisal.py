@@ -99,7 +99,7 @@ def draw_ensemble(
 def checkerboard(space: RegionSpace, velocity: Doubles, prior: Equations, posterior: Posterior) -> Doubles:
     """`[2, x, z]`: a pattern of ±1 % in the `velocity[x, z]`, and what the inversion would recover of it.
 
-    The pattern lies in the smooth field, so it is blank in plain regions. What is not recovered is what the prior takes.
+    The pattern lies in the smooth field, so it is blank in plain regions. The prior takes what is not recovered.
     """
     grid, across, down, places = space.grid, space.across, space.down, space.places
     signs = np.outer(*(np.sin(np.pi * (np.arange(knots.count) - 1) / _CHECKER_IN_KNOTS) for knots in (across, down)))
