@@ -37,13 +37,15 @@ class NormalEquations:
 
     def plus(self, *groups: Equations) -> NormalEquations:
         """With more equations, each of whose rows must lie within the band."""
-        weights = [np.broadcast_to(1 / np.square(group.sigma), group.values.shape).copy() for group in groups]
-        parts, band, right = [_csr_parts(group.rows) for group in groups], np.empty(self.band.shape), self.right.copy()
+        band, right, parts = np.empty(self.band.shape), self.right.copy(), []
+        for group in groups:
+            weights = np.broadcast_to(1 / np.square(group.sigma), group.values.shape).copy()
+            parts.append((*_csr_parts(group.rows), weights, weights * group.values))
 
         def add(start: int, stop: int) -> None:
             band[start:stop] = self.band[start:stop]
-            for group, rows, weight in zip(groups, parts, weights, strict=True):
-                _add_rows(*rows, weight, weight * group.values, band, right, start, stop)
+            for part in parts:
+                _add_rows(*part, band, right, start, stop)
 
         map_blocks(add, len(band), max(_BLOCK, len(band) // (8 * thread_count()) + 1))
         return NormalEquations(band, right)

@@ -128,9 +128,10 @@ class Fitter:
             space = replace(space, tilt=fit_spline(np.radians(self.tilt), grid, across, down, 1e-3).coefficients)
         if space.tilt is not None and settings.tilt is not None:
             space = replace(space, tilt=np.full(space.tilt.shape, np.radians(settings.tilt)))
-        goes_on = after and after.space.regions == space.regions
-        vector = np.zeros(space.size) if goes_on and not space.finds_anisotropy else space.fit(self.start)
-        if after and goes_on:
+        if after and after.space.regions != space.regions:
+            after = None
+        vector = np.zeros(space.size) if after and not space.finds_anisotropy else space.fit(self.start)
+        if after:
             for name in ("smooth", "v0", "k", "bias"):
                 vector[space.places[name]] = after.observation.vector[after.space.places[name]]
         looseness = max(self.coarseness, 1 if len(surfaces.times) > surfaces.water else _LOOSER) / settings.smooth
